@@ -45,14 +45,20 @@ def reading(path: object, what: str) -> Iterator[None]:
         raise InputError(cause, where=str(path)) from None
 
 
-def suggestion(word: object, choices: Iterable[str], most: int = 12) -> str:
-    """A sentence that offers the choice nearest to a mistyped word, or else lists the choices."""
+def nearest_choice(word: object, choices: Iterable[str]) -> str | None:
+    """The one that a mistyped word most likely stands for."""
     by_fold = {choice.casefold(): choice for choice in choices}
     typed = str(word).casefold()
     near = get_close_matches(typed, by_fold, n=1) or [c for c in by_fold if c.startswith(typed)]
-    if near:
-        return f"Did you mean '{by_fold[near[0]]}'?"
-    return f"Choose from {listed(by_fold.values(), most)}."
+    return by_fold[near[0]] if near else None
+
+
+def suggestion(word: object, choices: Iterable[str], most: int = 12) -> str:
+    """A sentence that offers the choice nearest to a mistyped word, or else lists the choices."""
+    choices = list({choice.casefold(): choice for choice in choices}.values())
+    if (meant := nearest_choice(word, choices)) is not None:
+        return f"Did you mean '{meant}'?"
+    return f"Choose from {listed(choices, most)}."
 
 
 def require_choice(key: str, word: object, choices: Iterable[str]) -> None:

@@ -10,7 +10,7 @@ from scipy.interpolate import RBFInterpolator
 from scipy.spatial import Delaunay, KDTree
 
 from wavesim.errors import InputError
-from wavesim.geometry.sphere import fit_sphere, flattened
+from wavesim.geometry.sphere import fit_sphere, flattened, is_flat
 
 SIZE = 67
 RADIUS = (SIZE - 1) / 2
@@ -100,8 +100,7 @@ def _check_layout(names: tuple[str, ...], positions: np.ndarray) -> None:
         )
     for i, j in sorted(KDTree(positions).query_pairs(5e-4)):
         raise InputError(f"'{names[i]}' and '{names[j]}' are at the same place. Drop one of them.")
-    spread = np.linalg.svd(positions - positions.mean(axis=0), compute_uv=False)
-    if spread[2] < 0.05 * spread[0] or np.ptp(positions[:, :2], axis=0).min() < 0.01:
+    if is_flat(positions) or np.ptp(positions[:, :2], axis=0).min() < 0.01:
         raise InputError(
             "the electrodes are collinear, or lie on one line or ring over the scalp. A map needs "
             f"at least {FEWEST_ELECTRODES} spread from front to back and from side to side."

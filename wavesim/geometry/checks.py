@@ -58,12 +58,10 @@ def oriented(surface: Surface) -> Surface:
         raise InputError("has no faces with an area.")
     if flat := np.count_nonzero(surface.areas <= 1e-12 * surface.edge_lengths.max(axis=1) ** 2):
         raise InputError(f"has {flat:,} faces with no area. Remove them in a mesh editor.")
-    edge_of = surface.edges[1].ravel()
-    if crowded := np.count_nonzero(np.bincount(edge_of) > 2):
+    if crowded := np.count_nonzero(np.bincount(surface.edges[1].ravel()) > 2):
         raise InputError(f"is not a manifold: {crowded:,} edges belong to more than two faces.")
-    order, rising = np.argsort(edge_of), (faces < np.roll(faces, -1, axis=1)).ravel()
-    paired = np.flatnonzero(np.diff(edge_of[order]) == 0)
-    a, b = order[paired], order[paired + 1]
+    a, b = surface.paired_sides()
+    rising = (faces < np.roll(faces, -1, axis=1)).ravel()
     if not (clash := rising[a] == rising[b]).any():
         return surface
     # Each face as it is and turned over: the faces that can go together are connected.

@@ -13,6 +13,12 @@ def fit_sphere(points: np.ndarray) -> tuple[np.ndarray, float]:
     return mean + centre, float(np.linalg.norm(offsets - centre, axis=1).mean())
 
 
+def is_flat(points: np.ndarray) -> bool:
+    """Whether three or more points lie so nearly in a plane that they fix no sphere."""
+    spread = np.linalg.svd(points - points.mean(axis=0), compute_uv=False)
+    return bool(spread[2] < 0.05 * spread[0])
+
+
 def flattened(offsets: np.ndarray) -> np.ndarray:
     """``(point, 2)``: the azimuthal equidistant projection about +z, in radians of arc."""
     polar = np.arctan2(np.hypot(offsets[:, 0], offsets[:, 1]), offsets[:, 2])

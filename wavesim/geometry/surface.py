@@ -63,6 +63,12 @@ class Surface:
         distinct, edge_of = np.unique(keys, return_inverse=True)
         return np.column_stack(np.divmod(distinct, count)), edge_of.reshape(-1, 3)
 
+    def paired_sides(self) -> tuple[np.ndarray, np.ndarray]:
+        """The two sides of each inner edge of a manifold, as indices into ``faces.ravel()``."""
+        order = np.argsort(edge_of := self.edges[1].ravel())
+        paired = np.flatnonzero(np.diff(edge_of[order]) == 0)
+        return order[paired], order[paired + 1]
+
     @cached_property
     def rim(self) -> np.ndarray:
         """``(edge, 2)``: the edges of only one face, each in the direction that its face has."""

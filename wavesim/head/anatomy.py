@@ -17,7 +17,7 @@ from wavesim.geometry.sphere import fit_sphere
 from wavesim.geometry.surface import Surface, unit_sphere
 from wavesim.geometry.volume import Volume, layered_volume
 from wavesim.head.lead_field import LeadField
-from wavesim.head.model import SHELLS, SIDES, Head
+from wavesim.head.model import SHELLS, SIDES, SPHERE_FRAME, Head
 from wavesim.head.template import CONDUCTIVITIES, estimated_fiducials
 
 HEMISPHERES = dict(zip(SIDES, ("lh", "rh"), strict=True))
@@ -102,7 +102,7 @@ def sphere_head(radii: Sequence[float], cortex_radius: float) -> Head:
     cortex = Surface(cortex_radius * ball.vertices, ball.faces)
     for side, sign in zip(SIDES, (-1, 1), strict=True):
         surfaces[side] = cortex.part((sign * cortex.corners[..., 0] > -1e-9).all(axis=1))[0]
-    return shell_head("the sphere's centre", surfaces, None, [])
+    return shell_head(SPHERE_FRAME, surfaces, None, [])
 
 
 def subject_head(folder: Path, fiducials: np.ndarray | None, notes: list[str]) -> Head:

@@ -9,7 +9,7 @@ import numpy as np
 from wavesim.errors import InputError, suggestion
 from wavesim.formats.channel_names import canonical
 from wavesim.formats.montages import named_by_ten_five, ten_five_places, upright
-from wavesim.geometry.sphere import fit_sphere
+from wavesim.geometry.sphere import fit_sphere, is_flat
 from wavesim.head.model import Head, as_sphere, head_frame
 from wavesim.head.template import template_head
 
@@ -104,10 +104,9 @@ def _by_names(names: tuple[str, ...], points: np.ndarray, head: Head) -> np.ndar
     """The affine map that best takes the electrodes to their namesakes on the head."""
     if not (known := named_by_ten_five(names)):
         return None
-    centred = points - points[known].mean(axis=0)
-    spread = np.linalg.svd(centred[known], compute_uv=False)
-    if spread[2] < 0.05 * spread[0]:
+    if is_flat(points[known]):
         return None
+    centred = points - points[known].mean(axis=0)
     places = ten_five_places()
     if not head.is_template:
         moved = _by_fiducials(np.array(list(places.values())), template_head().fiducials, head)

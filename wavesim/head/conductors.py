@@ -9,7 +9,7 @@ import numpy as np
 from wavesim.errors import InputError
 from wavesim.head.bem import BoundaryElements, LayeredSphere
 from wavesim.head.fem import FiniteElements
-from wavesim.head.model import Head, as_sphere
+from wavesim.head.model import SPHERE_FRAME, Head, as_sphere
 from wavesim.settings import ANY_CASE, Settings
 
 _MOST_GAINS = 10_000_000
@@ -79,7 +79,7 @@ class DipoleSolver(Settings):
         if solver == "openmeeg" and find_spec("openmeeg") is None:
             cause = "OpenMEEG is not installed. Run: pip install 'wavesim-eeg[openmeeg]'"
             raise InputError(cause, ("solver",))
-        if solver == "auto" and head.frame == "the sphere's centre":
+        if solver == "auto" and head.frame == SPHERE_FRAME:
             radii = [sphere[1] for sphere in map(as_sphere, head.shells) if sphere]
             return LayeredSphere(np.array(radii), head.conductivities)
         name = "mne" if solver == "auto" else solver

@@ -15,6 +15,8 @@ from wavesim.head.lead_field import LeadField
 
 SHELLS = ("inner_skull", "outer_skull", "scalp")
 SIDES = ("left", "right")
+#: The `Head.frame` of concentric spheres, which have a series solution.
+SPHERE_FRAME = "the sphere's centre"
 
 
 @dataclass(frozen=True, eq=False)

@@ -6,7 +6,7 @@ import os
 import shutil
 import subprocess
 import tempfile
-from collections.abc import Callable
+from functools import partial
 from pathlib import Path
 
 import numpy as np
@@ -149,7 +149,7 @@ def run_tdcs(
             "thickness_mm": ELECTRODE_THICKNESS,
         }
         inputs = (digest, executable(), json.dumps(job))
-        run = _runner(job | {"mesh": head.mesh_file})
+        run = partial(_run, job | {"mesh": head.mesh_file})
         arrays = cached("simnibs.npz", inputs, run, lambda path, a: np.savez(path, *a), _arrays)
         fields.append((Surface(*arrays[:2]), 1000 * arrays[2]))
     return fields
@@ -160,26 +160,23 @@ def _arrays(path: Path) -> list[np.ndarray]:
         return list(file.values())
 
 
-def _runner(job: dict[str, object]) -> Callable[[], list[np.ndarray]]:
-    def run() -> list[np.ndarray]:
-        with tempfile.TemporaryDirectory() as name, progress.step("Running SimNIBS"):
-            folder = Path(name)
-            (folder / "run.py").write_text(_SCRIPT)
-            (folder / "job.json").write_text(json.dumps(job | {"folder": str(folder / "out")}))
-            ours = ("PYTHONPATH", "PYTHONHOME", "VIRTUAL_ENV")
-            done = subprocess.run(
-                [executable(), folder / "run.py", folder / "job.json"],
-                env={key: value for key, value in os.environ.items() if key not in ours},
-                cwd=folder,
-                stdin=subprocess.DEVNULL,
-                stdout=subprocess.PIPE,
-                stderr=subprocess.STDOUT,
-                check=False,
-            )
-            if done.returncode or not (result := folder / "out" / "field_scalar.msh").is_file():
-                last = "\n".join(done.stdout.decode(errors="replace").splitlines()[-12:])
-                raise InputError(f"SimNIBS gave no result (exit code {done.returncode}):\n{last}")
-            scalp, volts = scalp_potential(result)
-        return [scalp.vertices, scalp.faces, volts]
-
-    return run
+def _run(job: dict[str, object]) -> list[np.ndarray]:
+    with tempfile.TemporaryDirectory() as name, progress.step("Running SimNIBS"):
+        folder = Path(name)
+        (folder / "run.py").write_text(_SCRIPT)
+        (folder / "job.json").write_text(json.dumps(job | {"folder": str(folder / "out")}))
+        ours = ("PYTHONPATH", "PYTHONHOME", "VIRTUAL_ENV")
+        done = subprocess.run(
+            [executable(), folder / "run.py", folder / "job.json"],
+            env={key: value for key, value in os.environ.items() if key not in ours},
+            cwd=folder,
+            stdin=subprocess.DEVNULL,
+            stdout=subprocess.PIPE,
+            stderr=subprocess.STDOUT,
+            check=False,
+        )
+        if done.returncode or not (result := folder / "out" / "field_scalar.msh").is_file():
+            last = "\n".join(done.stdout.decode(errors="replace").splitlines()[-12:])
+            raise InputError(f"SimNIBS gave no result (exit code {done.returncode}):\n{last}")
+        scalp, volts = scalp_potential(result)
+    return [scalp.vertices, scalp.faces, volts]

@@ -1,12 +1,12 @@
 """Moving pictures as files."""
 
-import tempfile
 from collections.abc import Callable, Iterable
 from pathlib import Path
 
 from matplotlib.figure import Figure
 
 from wavesim.errors import InputError
+from wavesim.formats.whole_file import whole_file
 
 
 def save_frames(
@@ -23,9 +23,7 @@ def save_frames(
     if not 0 < fps <= 100:
         raise InputError("must be above 0 and at most 100.", ("fps",))
     writer = animation.writers[name](fps=fps)
-    with tempfile.TemporaryDirectory(dir=path.absolute().parent, prefix=".") as folder:
-        with writer.saving(figure, partial := Path(folder) / f"movie{path.suffix.lower()}", 100):
-            for frame in frames:
-                draw(frame)
-                writer.grab_frame()
-        partial.replace(path)
+    with whole_file(path, path.suffix.lower()) as partial, writer.saving(figure, partial, 100):
+        for frame in frames:
+            draw(frame)
+            writer.grab_frame()

@@ -32,17 +32,16 @@ class Excerpt:
         if window_s is None:
             return cls.starting(findings, index, first)
         count = max(2, round((window_s[1] - window_s[0]) * findings.sampling_hz))
-        return cls(
-            findings, index, range(len(findings.segments[index].frames))[first : first + count]
-        )
+        return cls.starting(findings, index, first, count)
 
     @classmethod
-    def starting(cls, findings: Patterns, index: int, first: int) -> "Excerpt":
-        """Of the default length."""
-        count = max(200, round(SHOWN_S * findings.sampling_hz))
-        return cls(
-            findings, index, range(len(findings.segments[index].frames))[first : first + count]
-        )
+    def starting(
+        cls, findings: Patterns, index: int, first: int, count: int | None = None
+    ) -> "Excerpt":
+        """Of so many frames, or the default length."""
+        count = count or max(200, round(SHOWN_S * findings.sampling_hz))
+        span = range(len(findings.segments[index].frames))[first : first + count]
+        return cls(findings, index, span)
 
     @property
     def segment(self) -> Segment:

@@ -2,7 +2,6 @@
 
 import glob
 import json
-import os
 import re
 import secrets
 import shutil
@@ -13,6 +12,7 @@ from pathlib import Path
 from filelock import FileLock
 
 from wavesim.errors import InputError, listed
+from wavesim.formats.whole_file import flush
 
 _DESKTOP_LITTER = {".DS_Store", "Thumbs.db", "desktop.ini"}
 #: The one file that a later command adds to a folder.
@@ -46,7 +46,7 @@ def whole_folder(target: Path, overwrite: bool) -> Iterator[Path]:
             raise InputError(f"cannot be created: {error.strerror}.", where=str(target)) from None
         yield partial
         for file in partial.iterdir():
-            _flush(file)
+            flush(file)
         _require_room(target, overwrite)  # Another run may have finished meanwhile.
         if final.exists():
             final.rename(previous)
@@ -69,23 +69,6 @@ def _recover(final: Path, prefix: str) -> None:
             with FileLock(lock).acquire(blocking=False):
                 _clear(final, left.with_suffix(".partial"), left.with_suffix(".previous"))
             lock.unlink(missing_ok=True)
-
-
-@contextmanager
-def whole_file(target: Path) -> Iterator[Path]:
-    """Yield a hidden name beside the target, which takes its place if the block succeeds."""
-    partial = target.with_name(f".{secrets.token_hex(4)}.partial")
-    try:
-        yield partial
-        _flush(partial)
-        partial.replace(target)
-    finally:
-        partial.unlink(missing_ok=True)
-
-
-def _flush(file: Path) -> None:
-    with file.open("rb+") as opened:
-        os.fsync(opened.fileno())
 
 
 def _require_room(target: Path, overwrite: bool) -> None:

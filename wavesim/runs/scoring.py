@@ -15,7 +15,8 @@ import pandas as pd
 from wavesim import progress
 from wavesim.errors import InputError, suggestion
 from wavesim.formats.tables import read_csv, write_csv
-from wavesim.runs.folder import SCORES, whole_file
+from wavesim.formats.whole_file import whole_file
+from wavesim.runs.folder import SCORES
 from wavesim.runs.loading import Output, load
 from wavesim.runs.simulation import Simulation
 from wavesim.validation.answers import answer_table, read_answer

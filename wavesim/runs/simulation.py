@@ -237,11 +237,11 @@ def _blaming(scenario: Scenario, condition: str) -> Iterator[None]:
         yield
 
 
-def set_up(scenario: Scenario, head: Head | None = None) -> Setup:
-    """Load the head, unless it is given, fit the electrodes and check the generators."""
+def set_up(scenario: Scenario) -> Setup:
+    """Load the head, fit the electrodes and check the generators."""
     notes: list[str] = []
     with located(scenario):
-        head = head or _load_head(scenario, notes)
+        head = _load_head(scenario, notes)
         with under("electrodes"):
             cap = scenario.electrodes.fit(head, notes)
         scenario.require_room(len(scenario.electrodes.channels or cap.names))

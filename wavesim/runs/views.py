@@ -9,12 +9,13 @@ from typing import TYPE_CHECKING, Any
 import numpy as np
 
 from wavesim.errors import InputError, require_choice
+from wavesim.formats.whole_file import whole_file
 from wavesim.generators.tacs import Tacs
 from wavesim.geometry.surface import Surface
 from wavesim.head.fem import tdcs_fields
 from wavesim.head.model import Head
 from wavesim.report.three_d import Body, can_render, inflated, plotter, write_series
-from wavesim.runs.folder import whole_file, whole_folder
+from wavesim.runs.folder import whole_folder
 from wavesim.runs.outputs import write_summary
 from wavesim.validation.truth import GeneratorTruth, TrialTruth, cortical_activity
 
@@ -42,9 +43,8 @@ def show(simulation: "Simulation", time_s: float | None, trial: int, path: Path 
     level = offsets.mean(axis=0)[:2] - [1, 0]
     view = plotter(bodies, np.append(level / np.linalg.norm(level), 0.5), True if path else None)
     if path:
-        with whole_file(path) as partial:
-            view.screenshot(picture := partial.with_suffix(".png"))
-            picture.replace(partial)
+        with whole_file(path, ".png") as partial:
+            view.screenshot(partial)
     return view
 
 

@@ -7,7 +7,7 @@ import numpy as np
 import pandas as pd
 
 from wavesim.analysis.critical_points import KINDS
-from wavesim.errors import InputError, listed, suggestion
+from wavesim.errors import InputError, listed, nearest_choice
 from wavesim.formats.delimited import column_name, read_rows
 from wavesim.validation.truth import HEAD_COLUMNS
 
@@ -60,10 +60,9 @@ def _require_columns(names: list[str]) -> None:
         if name not in names:
             raise InputError(f"an answer needs the column '{name}'; it has {listed(names)}.")
     for name in names:  # A misspelt column would be scored as no answer.
-        hint = suggestion(name, [column for column in NUMBERS if column not in names])
-        meant = hint.removeprefix("Did you mean '").removesuffix("'?")
-        if name not in COLUMNS and len(name) > 3 and meant[:4] == name[:4].lower():
-            raise InputError(f"unknown column '{name}'. {hint}")
+        meant = nearest_choice(name, [column for column in NUMBERS if column not in names])
+        if meant and name not in COLUMNS and len(name) > 3 and meant[:4] == name[:4].lower():
+            raise InputError(f"unknown column '{name}'. Did you mean '{meant}'?")
 
 
 def read_answer(path: Path, trials: int) -> pd.DataFrame:

@@ -12,7 +12,7 @@ from scipy import sparse
 from scipy.spatial import Delaunay
 
 from wavesim.geometry.operators import gradient, hat_gradients, to_vertices
-from wavesim.geometry.sphere import fit_sphere, flattened, to_pole
+from wavesim.geometry.sphere import fit_sphere, flattened, is_flat, to_pole
 from wavesim.geometry.surface import Surface
 
 #: A direction is given when the mean motion is at least this share of all motion.
@@ -96,8 +96,7 @@ class DenseScalp:
 
     @property
     def _few(self) -> bool:
-        spread = np.linalg.svd(self.electrodes - self.electrodes.mean(axis=0), compute_uv=False)
-        return len(self.electrodes) < 6 or bool(spread[2] < 0.05 * spread[0])
+        return len(self.electrodes) < 6 or is_flat(self.electrodes)
 
     @cached_property
     def _hull(self) -> Delaunay | None:

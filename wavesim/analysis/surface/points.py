@@ -61,9 +61,7 @@ class SurfaceDetector:
         ).T
         angles = np.angle(-np.roll(sides, 1, axis=1) / sides)
         self._curvature = 2 * np.pi - np.bincount(corners, angles.ravel(), count)
-        order = np.argsort(surface.edges[1].ravel())
-        paired = np.flatnonzero(np.diff(surface.edges[1].ravel()[order]) == 0)
-        a, b = order[paired], order[paired + 1]
+        a, b = surface.paired_sides()
         # Counter-clockwise round the vertex where side a starts, its face comes after b's.
         self._faces, self._unfold = (a // 3, b // 3), -sides.ravel()[b] / sides.ravel()[a]
         ends = (np.r_[corners[a], corners[b]], np.tile(np.arange(len(a)), 2))

@@ -14,8 +14,8 @@ from wavesim import progress
 from wavesim.errors import InputError, reading
 from wavesim.formats.hdf5 import require_known_format
 from wavesim.formats.tables import read_csv, write_csv
+from wavesim.formats.whole_file import whole_file
 from wavesim.formats.yaml_document import dump_yaml
-from wavesim.runs.folder import whole_file
 from wavesim.runs.outputs import summary_text
 from wavesim.runs.scoring import Method, named_method
 from wavesim.runs.sweeps import workers as places
