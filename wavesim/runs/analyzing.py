@@ -201,12 +201,12 @@ def _true_activity(
 def _activity(truth: Truth, space: spaces.Space, trial: int, start: int, stop: int) -> np.ndarray:
     values = np.zeros((len(space.numbers), stop - start))
     if any("faces" in generator.sources for generator in truth.trials[trial].generators):
-        sources, densities = cortical_activity(truth.trials[trial])
+        sources, densities = cortical_activity(truth.trials[trial], slice(start, stop))
         for side in SIDES:
             ours = np.flatnonzero(space.sides == side)
             theirs = np.flatnonzero(sources["hemispheres"] == side)
             _, i, j = np.intersect1d(
                 space.numbers[ours], sources["vertices"][theirs], return_indices=True
             )
-            values[ours[i]] = densities[theirs[j], start:stop]
+            values[ours[i]] = densities[theirs[j]]
     return values

@@ -100,14 +100,14 @@ def _wave(head: Head, trial: TrialTruth, samples: list[int]) -> dict[str, Body]:
     """On the hemispheres that have one, since another would hide a medial wave."""
     if not any("faces" in generator.sources for generator in trial.generators):
         return {}
-    sources, densities = cortical_activity(trial)
+    sources, densities = cortical_activity(trial, samples)
     active = {side: part for side, part in head.cortex.items() if side in sources["hemispheres"]}
     cortex = replace(head, cortex=active).whole_cortex()
     offset = len(active["left"].vertices) if "left" in active else 0
     inside = np.unique(sources["faces"])
     patch = (sources["vertices"] + offset * (sources["hemispheres"] == "right"))[inside]
     wave = np.full((len(cortex.vertices), len(samples)), np.nan)
-    wave[patch] = densities[inside][:, samples]
+    wave[patch] = densities[inside]
     puffed = [inflated(part) for part in active.values()]
     if len(puffed) == 2:
         puffed[0][:, 0] -= puffed[0][:, 0].max() - puffed[1][:, 0].min() + 0.005

@@ -136,11 +136,11 @@ class TrialTruth:
     def patterns_at(self, *times_s: float) -> pd.DataFrame:
         """The sources, sinks, spirals and saddles of the phase, at the nearest samples."""
         times, kinds, places = [np.empty(0)], [np.empty(0, str)], [np.empty((0, 3))]
-        if self._dense is not None and self.generators:
+        if (dense := self._dense) is not None and self.generators:
             analytic = self._analytic()
             for sample in (np.abs(self._times - time).argmin() for time in times_s):
                 if len(times) == 1 or self.regime == "modulated":  # Else they do not move.
-                    found = self._scalp.patterns(self._dense @ analytic[:, sample])
+                    found = self._scalp.patterns(dense @ analytic[:, sample])
                 times.append(np.full(len(found[0]), self._times[sample]))
                 kinds.append(found[0])
                 places.append(found[1])
@@ -206,7 +206,9 @@ class Truth:
         return table.astype(dict.fromkeys(names[3:], float))
 
 
-def cortical_activity(trial: TrialTruth) -> tuple[dict[str, np.ndarray], np.ndarray]:
+def cortical_activity(
+    trial: TrialTruth, samples: slice | list[int] = slice(None)
+) -> tuple[dict[str, np.ndarray], np.ndarray]:
     """The sources of all cortical waves, each vertex once, and ``(vertex, t)`` in nA·m/mm²."""
     if not (waves := [g for g in trial.generators if "densities_nam_mm2" in g.sources]):
         raise InputError("there is no cortical_wave, so nothing is active on the cortex.")
@@ -221,4 +223,4 @@ def cortical_activity(trial: TrialTruth) -> tuple[dict[str, np.ndarray], np.ndar
     faces = row[np.vstack([g.sources["faces"] + s for g, s in zip(waves, starts, strict=False)])]
     sources = {name: values[first] for name, values in joined.items()}
     waveforms = np.vstack([g.waveforms[: g.sources["moments_am"].shape[2]] for g in waves])
-    return sources | {"faces": np.unique(faces, axis=0)}, summed @ waveforms
+    return sources | {"faces": np.unique(faces, axis=0)}, summed @ waveforms[:, samples]

@@ -85,15 +85,14 @@ class Decomposer:
         frames = vectors.reshape(-1, vectors.shape[-2] * 3)
         areas = self.surface.vertex_areas
         pieces = self.surface.pieces
+        piece_areas = np.maximum(np.bincount(pieces, areas), 1e-300)
         potentials = np.empty((2, len(frames), len(areas)))
         for index, frame in enumerate(frames):
             potentials[:, index] = self._solve(
                 np.column_stack([load @ frame for load in self._loads])
             ).T
             for values in potentials[:, index]:
-                means = np.bincount(pieces, areas * values) / np.maximum(
-                    np.bincount(pieces, areas), 1e-300
-                )
+                means = np.bincount(pieces, areas * values) / piece_areas
                 values -= self._closed * means[pieces]
         u, a = potentials.reshape(2, *vectors.shape[:-2], -1)
         return Hodge(u, a, vectors, self)

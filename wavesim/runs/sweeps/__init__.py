@@ -82,10 +82,11 @@ def sweep(
                 advance(1)
         with whole_file(folder / "results.csv") as partial:
             write_csv(partial, _tables(plan, folder))
-        failed = [run for run in range(total) if (_record(folder, run) or {}).get("error")]
+        table = read_csv(folder / "results.csv")
+        failed = table.loc[table["status"] == "failed", "run"].tolist()
         about = {"name": folder.name, "runs": total, "failed_runs": failed}
         _write(folder / "summary.json", summary_text(about, [], ["results.csv", "sweep.yaml"]))
-    return read_csv(folder / "results.csv")
+    return table
 
 
 @contextmanager
