@@ -189,6 +189,15 @@ def test_work_that_does_not_fit_in_memory_is_refused(monkeypatch):
         wavesim.simulate("points-standing", {"trials": 1000})
 
 
+@pytest.mark.parametrize(("name", "solver"), [("dipoles-two", "BEM"), ("tacs-in-phase", "FEM")])
+def test_a_head_that_does_not_fit_in_memory_is_not_solved(monkeypatch, tmp_path, name, solver):
+    monkeypatch.setattr("wavesim.memory.available_bytes", lambda: 1e8)
+    monkeypatch.setenv("WAVESIM_CACHE", str(tmp_path))
+    with pytest.raises(InputError, match=rf"solving the head \({solver}\) would need about"):
+        wavesim.simulate(name)
+    assert {path.suffix for path in tmp_path.iterdir()} <= {".lock"}
+
+
 def test_users_text_stays_text(cli, tmp_path):
     nasty = ["<script>alert(1)</script>", "=SUM(A1)", "../../up", "$\\frac{$", "'q'"]
     cap = wavesim.simulate("points-standing", {"electrodes.montage": "biosemi16"}).truth

@@ -15,6 +15,7 @@ from wavesim.geometry.checks import TOUCHING
 from wavesim.geometry.surface import Surface
 from wavesim.head.anatomy import resampled
 from wavesim.head.cache import Inputs, cached, cached_array
+from wavesim.memory import require_memory
 
 _SHELL_IDS = (
     FIFF.FIFFV_BEM_SURF_ID_BRAIN,
@@ -68,6 +69,8 @@ class BoundaryElements:
         return cached_array("gain", (*conductor, sources, points), compute)
 
     def _solution(self) -> Any:
+        unknowns = sum(len(shell.vertices) for shell in self.shells)
+        require_memory(32 * unknowns**2, "solving the head (BEM)")  # Four dense matrices.
         layers = zip(_SHELL_IDS, self.conductivities, self.shells, strict=True)
         surfaces = [
             {

@@ -12,6 +12,7 @@ from wavesim.geometry.surface import Surface
 from wavesim.geometry.volume import Volume
 from wavesim.head.cache import cached_array
 from wavesim.head.model import Head
+from wavesim.memory import require_memory
 
 #: SimNIBS's tags.
 _SKULL_AND_SCALP = (4, 5, 7, 8)
@@ -128,6 +129,7 @@ def _solve(
 ) -> Iterator[np.ndarray]:
     import pyamg
 
+    require_memory(300 * len(volume.tetrahedra), "solving the head (FEM)")
     with progress.step("Solving the fields (FEM)", count + 1) as advance:
         stiffness = _stiffness(volume, conductivities)
         # Tie one node to ground. No current flows there, because each load sums to zero.
