@@ -7,8 +7,9 @@ import pandas as pd
 from numpy.typing import ArrayLike
 from scipy import ndimage
 
-from wavesim.analysis.arrays import mask_for, real_array
-from wavesim.analysis.compiled import in_threads, inlined, kernel, summing_kernel, thread_count
+from wavesim.array_checks import mask_for, real_array
+from wavesim.compilation import inlined, kernel, summing_kernel
+from wavesim.threads import in_threads, thread_count
 
 KINDS = ("source", "sink", "spiral_out", "spiral_in", "saddle")
 SOURCE, SINK, SPIRAL_OUT, SPIRAL_IN, SADDLE = range(5)

@@ -5,8 +5,8 @@ from typing import Any
 
 import numpy as np
 
-from wavesim.analysis.compiled import summing_kernel
 from wavesim.analysis.scalp_map import ScalpMap
+from wavesim.compilation import summing_kernel
 
 #: Counter-clockwise from 0°, seen from above.
 DIRECTIONS = (

@@ -8,7 +8,6 @@ import numpy as np
 from threadpoolctl import threadpool_limits
 
 from wavesim import progress
-from wavesim.analysis.compiled import in_threads, thread_count
 from wavesim.analysis.features import JUDGED
 from wavesim.analysis.findings import Findings, Segment
 from wavesim.analysis.preparation import Block, Prepared, inner, prepare
@@ -17,6 +16,7 @@ from wavesim.analysis.scalp_map import ScalpMap
 from wavesim.analysis.scan import FRAME, Scanner
 from wavesim.analysis.settings import AnalysisSettings
 from wavesim.analysis.signals import Signals
+from wavesim.threads import in_threads, thread_count
 
 #: How many pairs of samples are kept for the flow's modes and the surrogates.
 SAMPLED_PAIRS = 1000

@@ -184,8 +184,8 @@ def sweep(
     with on_terminal(quiet, kept="Finished runs are kept: the same command resumes."):
         if workers is not None and scheduler:
             raise InputError("give --workers or --scheduler, and not both.")
-        from wavesim.analysis.compiled import thread_count
         from wavesim.runs.sweeps import sweep as run_sweep
+        from wavesim.threads import thread_count
 
         count = thread_count(None) if workers is None else workers
         table = run_sweep(

@@ -11,10 +11,10 @@ import numpy as np
 from scipy import fft, signal
 
 from wavesim import progress
-from wavesim.analysis.arrays import real_array
 from wavesim.analysis.echoes.settings import EchoSettings
 from wavesim.analysis.scalp_map import ScalpMap
 from wavesim.analysis.signals import ChannelReader, Signals, Stretch
+from wavesim.array_checks import real_array
 from wavesim.errors import InputError, listed, suggestion, under
 from wavesim.formats.channel_names import canonical
 from wavesim.formats.series import read_columns

@@ -5,12 +5,12 @@ import threading
 import numpy as np
 from numpy.typing import ArrayLike
 
-from wavesim.analysis.arrays import mask_for, real_array
-from wavesim.analysis.compiled import in_threads, thread_count
 from wavesim.analysis.flow.solver import FlowSolver
 from wavesim.analysis.settings import FlowSettings
+from wavesim.array_checks import mask_for, real_array
 from wavesim.errors import InputError
 from wavesim.settings import validated
+from wavesim.threads import in_threads, thread_count
 
 _FRAMES_PER_TASK = 32
 

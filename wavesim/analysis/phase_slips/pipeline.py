@@ -8,7 +8,6 @@ import numpy as np
 from threadpoolctl import threadpool_limits
 
 from wavesim import progress
-from wavesim.analysis.compiled import in_threads, thread_count
 from wavesim.analysis.filters import require_length
 from wavesim.analysis.phase_slips.equiripple import Equiripple
 from wavesim.analysis.phase_slips.jumps import CARRIER_S, find_jumps
@@ -20,6 +19,7 @@ from wavesim.analysis.scalp_map import ScalpMap
 from wavesim.analysis.signals import Signals, Stretch, overlap
 from wavesim.bands import band_label
 from wavesim.memory import require_memory
+from wavesim.threads import in_threads, thread_count
 
 #: Theta, alpha, beta and low gamma, as Ramon et al. define them.
 PAPER_BANDS = ((4.0, 7.0), (7.0, 12.0), (12.0, 30.0), (30.0, 49.0))

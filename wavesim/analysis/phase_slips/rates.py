@@ -6,8 +6,8 @@ import numpy as np
 from numpy.typing import ArrayLike
 from scipy import fft
 
-from wavesim.analysis.arrays import real_array
 from wavesim.analysis.phase_slips.equiripple import Equiripple
+from wavesim.array_checks import real_array
 from wavesim.bands import Band, band_limits
 from wavesim.errors import InputError
 from wavesim.settings import Positive, Settings, validated

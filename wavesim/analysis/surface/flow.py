@@ -7,17 +7,17 @@ from numpy.typing import ArrayLike
 from scipy import sparse
 from scipy.sparse.csgraph import reverse_cuthill_mckee
 
-from wavesim.analysis.arrays import real_array
-from wavesim.analysis.compiled import in_threads, thread_count
 from wavesim.analysis.flow.equations import NEGLIGIBLE, PARALLEL
 from wavesim.analysis.flow.lanes import WIDTH
 from wavesim.analysis.settings import FlowSettings
 from wavesim.analysis.surface.multigrid import Hierarchy
 from wavesim.analysis.surface.tangents import Tangents, mesh_of
+from wavesim.array_checks import real_array
 from wavesim.errors import InputError
 from wavesim.geometry.operators import to_vertices
 from wavesim.memory import require_memory
 from wavesim.settings import validated
+from wavesim.threads import in_threads, thread_count
 
 
 def surface_flow(

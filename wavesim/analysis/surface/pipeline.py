@@ -7,7 +7,6 @@ import numpy as np
 from threadpoolctl import threadpool_limits
 
 from wavesim import progress
-from wavesim.analysis.compiled import in_threads, thread_count
 from wavesim.analysis.critical_points import SADDLE
 from wavesim.analysis.features import JUDGED, feature_of
 from wavesim.analysis.findings import Patterns, Segment
@@ -22,6 +21,7 @@ from wavesim.analysis.surface.tangents import Tangents
 from wavesim.analysis.tracks import link
 from wavesim.errors import InputError
 from wavesim.memory import require_memory
+from wavesim.threads import in_threads, thread_count
 
 FRAME = np.dtype(
     [

@@ -13,10 +13,10 @@ from numpy.typing import ArrayLike
 from scipy import sparse
 from scipy.spatial import KDTree
 
-from wavesim.analysis.arrays import real_array
-from wavesim.analysis.compiled import kernel
 from wavesim.analysis.critical_points import KINDS, SADDLE, node_kind
 from wavesim.analysis.surface.tangents import Tangents, mesh_of
+from wavesim.array_checks import real_array
+from wavesim.compilation import kernel
 from wavesim.errors import InputError
 
 #: As on the grid, but wider, since uneven triangles twist a round source a little.

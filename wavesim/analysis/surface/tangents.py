@@ -6,7 +6,7 @@ import numpy as np
 from numpy.typing import ArrayLike
 from scipy import sparse
 
-from wavesim.analysis.arrays import real_array
+from wavesim.array_checks import real_array
 from wavesim.errors import under
 from wavesim.geometry.checks import indexed, oriented
 from wavesim.geometry.operators import hat_gradients, on_corners

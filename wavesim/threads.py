@@ -1,9 +1,9 @@
-"""How kernels are compiled, and how blocks of frames are spread over threads."""
+"""Spreading blocks of frames over threads."""
 
 from collections import deque
 from collections.abc import Callable, Iterable, Iterator
 from concurrent.futures import Future, ThreadPoolExecutor
-from typing import Any, TypeVar
+from typing import TypeVar
 
 import numba
 
@@ -11,24 +11,6 @@ from wavesim.errors import InputError
 
 T = TypeVar("T")
 R = TypeVar("R")
-
-
-def kernel(function: Callable[..., Any], **options: Any) -> Any:
-    """Compile on first use, without the GIL, and keep the result on disk where possible."""
-    try:
-        return numba.njit(nogil=True, error_model="numpy", cache=True, **options)(function)
-    except RuntimeError:  # Neither the installation nor the user's cache folder is writable.
-        return numba.njit(nogil=True, error_model="numpy", **options)(function)
-
-
-def summing_kernel(function: Callable[..., Any]) -> Any:
-    """A `kernel` whose sums may be taken in any order, which lets them use vector instructions."""
-    return kernel(function, fastmath={"reassoc", "contract", "nsz"})
-
-
-def inlined(function: Callable[..., Any]) -> Any:
-    """Compile a helper into the kernels that call it."""
-    return numba.njit(error_model="numpy", forceinline=True, _nrt=False)(function)
 
 
 def thread_count(threads: int | None) -> int:
