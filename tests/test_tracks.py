@@ -6,11 +6,11 @@ from known import noise_raw, scalp_signal
 from wavesim import analyze
 from wavesim.analysis import preparation
 from wavesim.analysis.clusters import cluster, overlap_percent
-from wavesim.analysis.critical_points import POINT
 from wavesim.analysis.episodes import transition_counts
-from wavesim.analysis.settings import Tracking
 from wavesim.analysis.time_course import increase_share
-from wavesim.analysis.tracks import link
+from wavesim.flow.grid.critical_points import POINT
+from wavesim.flow.settings import Tracking
+from wavesim.flow.tracks import link
 
 CELLS_PER_RADIAN = 33 / np.radians(115)
 

@@ -10,12 +10,12 @@ from wavesim.errors import InputError
 from wavesim.version import __version__
 
 if TYPE_CHECKING:
-    from wavesim.analysis.critical_points import critical_points
-    from wavesim.analysis.flow import optical_flow
     from wavesim.analysis.phase_slips.rates import phase_slip_rate
-    from wavesim.analysis.surface.flow import surface_flow
-    from wavesim.analysis.surface.hodge import hodge
-    from wavesim.analysis.surface.points import surface_critical_points
+    from wavesim.flow.grid.critical_points import critical_points
+    from wavesim.flow.grid.optical_flow import optical_flow
+    from wavesim.flow.surface.critical_points import surface_critical_points
+    from wavesim.flow.surface.hodge import hodge
+    from wavesim.flow.surface.optical_flow import surface_flow
     from wavesim.report.map_plots import Analysis
     from wavesim.runs.analyzing import analyze
     from wavesim.runs.loading import load
@@ -53,16 +53,16 @@ _HOMES = {
     "Scenario": "runs.scenario",
     "Simulation": "runs.simulation",
     "analyze": "runs.analyzing",
-    "critical_points": "analysis.critical_points",
+    "critical_points": "flow.grid.critical_points",
     "load_scenario": "runs.scenario_file",
-    "optical_flow": "analysis.flow",
+    "optical_flow": "flow.grid.optical_flow",
     "load": "runs.loading",
     "score": "runs.scoring",
     "sweep": "runs.sweeps",
     "find_waves": "validation.methods",
-    "surface_flow": "analysis.surface.flow",
-    "hodge": "analysis.surface.hodge",
-    "surface_critical_points": "analysis.surface.points",
+    "surface_flow": "flow.surface.optical_flow",
+    "hodge": "flow.surface.hodge",
+    "surface_critical_points": "flow.surface.critical_points",
     "phase_slip_rate": "analysis.phase_slips.rates",
     "simulate": "runs.simulation",
 }

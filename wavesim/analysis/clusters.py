@@ -6,23 +6,23 @@ import numpy as np
 from scipy import ndimage
 
 from wavesim import progress
-from wavesim.analysis.critical_points import (
+from wavesim.analysis.findings import Findings
+from wavesim.analysis.scalp_map import MASK, SIZE, cell_of
+from wavesim.flow.kinds import (
+    INWARD,
     KINDS,
+    OUTWARD,
     SADDLE,
     SINK,
     SOURCE,
-    SPIRAL_IN,
-    SPIRAL_OUT,
+    SPIRALS,
 )
-from wavesim.analysis.findings import Findings
-from wavesim.analysis.scalp_map import MASK, SIZE, cell_of
 
 #: The Gaussian that turns counts into a density, in cells: about a centimetre.
 SMOOTHING = 2.0
 SURROGATES = 19
 #: A shorter signal holds too few independent frames for the test against chance.
 SHORTEST_S = 20.0
-OUTWARD, INWARD, SPIRALS = [SOURCE, SPIRAL_OUT], [SINK, SPIRAL_IN], [SPIRAL_OUT, SPIRAL_IN]
 
 
 @dataclass(frozen=True)

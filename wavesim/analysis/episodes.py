@@ -4,10 +4,10 @@ import numpy as np
 import pandas as pd
 from scipy import stats
 
-from wavesim.analysis.critical_points import KINDS
 from wavesim.analysis.findings import Findings, Segment
 from wavesim.analysis.settings import AnalysisSettings
 from wavesim.analysis.signals import runs
+from wavesim.flow.kinds import KINDS
 
 EPISODES = ("plane_wave", "synchrony")
 #: Long segments are cut into parts of about this length, to serve as the test's repetitions.

@@ -18,7 +18,6 @@ from wavesim.analysis.clusters import (
     overlap_of,
     smoothed,
 )
-from wavesim.analysis.critical_points import KINDS
 from wavesim.analysis.episodes import episode_table, transition_table
 from wavesim.analysis.findings import Findings
 from wavesim.analysis.modes import Modes, flow_modes
@@ -35,6 +34,7 @@ from wavesim.analysis.regime import Regime, classify_regime
 from wavesim.analysis.result import FlowResult, Tables
 from wavesim.analysis.scalp_map import MASK, SIZE, cell_of
 from wavesim.analysis.time_course import counts_over_time, interval_table
+from wavesim.flow.kinds import KINDS
 
 
 class MapResult(FlowResult):

@@ -10,11 +10,11 @@ from typing import Any
 import numpy as np
 from scipy import sparse
 
-from wavesim.analysis.clusters import OUTWARD, SHORTEST_S, ClusterTest
-from wavesim.analysis.critical_points import SADDLE
+from wavesim.analysis.clusters import SHORTEST_S, ClusterTest
 from wavesim.analysis.features import EXPLANATIONS
 from wavesim.analysis.findings import Patterns, Segment
 from wavesim.compilation import kernel
+from wavesim.flow.kinds import OUTWARD, SADDLE
 
 #: Property 1 holds, or is approximate, when all three of its shares reach this.
 HOLDS, APPROXIMATE = 0.9, 0.5

@@ -10,12 +10,12 @@ import numpy as np
 import pandas as pd
 
 from wavesim.analysis import tables
-from wavesim.analysis.critical_points import KINDS
 from wavesim.analysis.features import STATES
 from wavesim.analysis.findings import Patterns
 from wavesim.analysis.properties import Property1, Property2
 from wavesim.analysis.settings import AnalysisSettings, Selection
 from wavesim.analysis.signals import Signals
+from wavesim.flow.kinds import KINDS
 
 Tables = dict[str, Iterable[pd.DataFrame]]
 

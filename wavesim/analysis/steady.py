@@ -10,11 +10,11 @@ from typing import Any
 
 import numpy as np
 
-from wavesim.analysis.critical_points import KINDS
 from wavesim.analysis.pipeline import MapPlan
 from wavesim.analysis.regime import THRESHOLD
 from wavesim.analysis.scalp_map import ScalpMap, cell_of
 from wavesim.errors import InputError
+from wavesim.flow.kinds import KINDS
 
 #: A window lasts this many times one over the bandwidth, which gives noise the same few
 #: independent samples in any band.

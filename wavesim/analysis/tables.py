@@ -6,11 +6,11 @@ from typing import Any
 import numpy as np
 import pandas as pd
 
-from wavesim.analysis.critical_points import KINDS
 from wavesim.analysis.episodes import plane_order
 from wavesim.analysis.features import STATES
 from wavesim.analysis.findings import Findings, Patterns, Segment
 from wavesim.analysis.scalp_map import SIZE, ZONES, ScalpMap, cell_of
+from wavesim.flow.kinds import KINDS
 
 Where = Callable[[np.ndarray], dict[str, Any]]
 _MOST_ROWS = 200_000

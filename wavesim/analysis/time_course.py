@@ -3,9 +3,9 @@
 import numpy as np
 import pandas as pd
 
-from wavesim.analysis.critical_points import KINDS
 from wavesim.analysis.findings import Findings
 from wavesim.analysis.scalp_map import ZONES, cell_of
+from wavesim.flow.kinds import KINDS
 
 _LABELS = ["group", "zone", "kind"]
 

@@ -6,8 +6,8 @@ import numpy as np
 import pandas as pd
 from matplotlib.figure import Figure
 
-from wavesim.analysis.critical_points import KINDS
 from wavesim.analysis.scalp_map import ZONES
+from wavesim.flow.kinds import KINDS
 from wavesim.report import drawing
 from wavesim.report.excerpts import Excerpt
 from wavesim.report.showing import Panel

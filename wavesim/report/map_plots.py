@@ -9,11 +9,11 @@ import numpy as np
 from matplotlib.colors import LogNorm
 from matplotlib.figure import Figure
 
-from wavesim.analysis.critical_points import KINDS
 from wavesim.analysis.features import JUDGED, STATES
 from wavesim.analysis.map_result import MapResult
 from wavesim.analysis.scalp_map import SIZE, ZONES
 from wavesim.errors import require_choice
+from wavesim.flow.kinds import KINDS
 from wavesim.report import drawing
 from wavesim.report.animation import save_frames
 from wavesim.report.excerpts import Excerpt

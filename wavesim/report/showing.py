@@ -10,8 +10,8 @@ import numpy as np
 from matplotlib.figure import Figure
 from matplotlib.ticker import MaxNLocator
 
-from wavesim.analysis.critical_points import SADDLE
 from wavesim.analysis.result import FlowResult, Result
+from wavesim.flow.kinds import SADDLE
 from wavesim.report import drawing
 from wavesim.report.excerpts import Excerpt
 

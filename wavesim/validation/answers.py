@@ -6,8 +6,8 @@ from typing import Any
 import numpy as np
 import pandas as pd
 
-from wavesim.analysis.critical_points import KINDS
 from wavesim.errors import InputError, listed, nearest_choice
+from wavesim.flow.kinds import KINDS
 from wavesim.formats.delimited import column_name, read_rows
 from wavesim.validation.truth import HEAD_COLUMNS
 

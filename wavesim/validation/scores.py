@@ -8,7 +8,7 @@ import pandas as pd
 from scipy import stats
 from scipy.optimize import linear_sum_assignment
 
-from wavesim.analysis.critical_points import KINDS
+from wavesim.flow.kinds import KINDS
 from wavesim.validation.answers import WAVE
 from wavesim.validation.truth import HEAD_COLUMNS, MOMENTS, TrialTruth, Truth
 

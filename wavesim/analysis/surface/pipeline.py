@@ -7,19 +7,19 @@ import numpy as np
 from threadpoolctl import threadpool_limits
 
 from wavesim import progress
-from wavesim.analysis.critical_points import SADDLE
 from wavesim.analysis.features import JUDGED, feature_of
 from wavesim.analysis.findings import Patterns, Segment
-from wavesim.analysis.flow.lanes import WIDTH
 from wavesim.analysis.preparation import Prepared
-from wavesim.analysis.surface.flow import SurfaceSolver
-from wavesim.analysis.surface.hodge import Decomposer
-from wavesim.analysis.surface.points import SurfaceDetector
 from wavesim.analysis.surface.spaces import Space
 from wavesim.analysis.surface.spikes import Found, find_spike
-from wavesim.analysis.surface.tangents import Tangents
-from wavesim.analysis.tracks import link
 from wavesim.errors import InputError
+from wavesim.flow.kinds import SADDLE
+from wavesim.flow.lanes import WIDTH
+from wavesim.flow.surface.critical_points import SurfaceDetector
+from wavesim.flow.surface.hodge import Decomposer
+from wavesim.flow.surface.optical_flow import SurfaceSolver
+from wavesim.flow.surface.tangents import Tangents
+from wavesim.flow.tracks import link
 from wavesim.memory import require_memory
 from wavesim.threads import in_threads, thread_count
 

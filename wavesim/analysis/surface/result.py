@@ -19,9 +19,9 @@ from wavesim.analysis.properties import (
     check_property2,
 )
 from wavesim.analysis.result import FlowResult, Tables, plain
-from wavesim.analysis.surface.hodge import Decomposer, Hodge
 from wavesim.analysis.surface.pipeline import SurfaceFindings
 from wavesim.analysis.tables import moments, named
+from wavesim.flow.surface.hodge import Decomposer, Hodge
 
 _POSITION = ("x_mm", "y_mm", "z_mm")
 _PARTS = ("left", "right", "scalp")

@@ -4,8 +4,8 @@ from dataclasses import dataclass
 
 import numpy as np
 
-from wavesim.analysis.surface.flow import SurfaceSolver
-from wavesim.analysis.surface.hodge import Decomposer
+from wavesim.flow.surface.hodge import Decomposer
+from wavesim.flow.surface.optical_flow import SurfaceSolver
 
 
 @dataclass(frozen=True, eq=False)

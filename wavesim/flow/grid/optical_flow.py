@@ -5,10 +5,10 @@ import threading
 import numpy as np
 from numpy.typing import ArrayLike
 
-from wavesim.analysis.flow.solver import FlowSolver
-from wavesim.analysis.settings import FlowSettings
 from wavesim.array_checks import mask_for, real_array
 from wavesim.errors import InputError
+from wavesim.flow.grid.solver import FlowSolver
+from wavesim.flow.settings import FlowSettings
 from wavesim.settings import validated
 from wavesim.threads import in_threads, thread_count
 

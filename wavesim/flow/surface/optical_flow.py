@@ -7,13 +7,13 @@ from numpy.typing import ArrayLike
 from scipy import sparse
 from scipy.sparse.csgraph import reverse_cuthill_mckee
 
-from wavesim.analysis.flow.equations import NEGLIGIBLE, PARALLEL
-from wavesim.analysis.flow.lanes import WIDTH
-from wavesim.analysis.settings import FlowSettings
-from wavesim.analysis.surface.multigrid import Hierarchy
-from wavesim.analysis.surface.tangents import Tangents, mesh_of
 from wavesim.array_checks import real_array
 from wavesim.errors import InputError
+from wavesim.flow.grid.equations import NEGLIGIBLE, PARALLEL
+from wavesim.flow.lanes import WIDTH
+from wavesim.flow.settings import FlowSettings
+from wavesim.flow.surface.multigrid import Hierarchy
+from wavesim.flow.surface.tangents import Tangents, mesh_of
 from wavesim.geometry.operators import to_vertices
 from wavesim.memory import require_memory
 from wavesim.settings import validated

@@ -9,10 +9,10 @@ from typing import Any
 import numpy as np
 from scipy import sparse
 
-from wavesim.analysis.flow.blocks import invert, pair, put, times, total
-from wavesim.analysis.flow.lanes import if_above, lane_array, load, zero
 from wavesim.compilation import inlined, kernel
 from wavesim.errors import InputError
+from wavesim.flow.blocks import invert, pair, put, times, total
+from wavesim.flow.lanes import if_above, lane_array, load, zero
 
 #: On the solver's own estimate of the relative error, which the true error can exceed manyfold.
 TOLERANCE = 1e-6

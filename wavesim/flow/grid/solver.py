@@ -2,13 +2,13 @@
 
 import numpy as np
 
-from wavesim.analysis.flow.direct import solve_directly
-from wavesim.analysis.flow.equations import assemble, differentiate, reweigh, scatter
-from wavesim.analysis.flow.grid import grid_of
-from wavesim.analysis.flow.lanes import WIDTH, lane_array
-from wavesim.analysis.flow.multigrid import Multigrid
-from wavesim.analysis.settings import FlowSettings
 from wavesim.errors import InputError
+from wavesim.flow.grid.direct import solve_directly
+from wavesim.flow.grid.equations import assemble, differentiate, reweigh, scatter
+from wavesim.flow.grid.graph import grid_of
+from wavesim.flow.grid.multigrid import Multigrid
+from wavesim.flow.lanes import WIDTH, lane_array
+from wavesim.flow.settings import FlowSettings
 
 #: On the solver's own estimate of the relative error, which the true error can exceed severalfold.
 TOLERANCE = 5e-5

@@ -4,7 +4,7 @@ import numpy as np
 from scipy import sparse
 from scipy.sparse.linalg import splu
 
-from wavesim.analysis.flow.grid import Grid
+from wavesim.flow.grid.graph import Grid
 
 
 def solve_directly(

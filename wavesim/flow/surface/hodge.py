@@ -6,9 +6,9 @@ from functools import cached_property
 import numpy as np
 from numpy.typing import ArrayLike
 
-from wavesim.analysis.surface.tangents import mesh_of
 from wavesim.array_checks import real_array
 from wavesim.errors import InputError
+from wavesim.flow.surface.tangents import mesh_of
 from wavesim.geometry.operators import factorised, gradient, hat_gradients, on_corners, stiffness
 from wavesim.geometry.surface import Surface
 

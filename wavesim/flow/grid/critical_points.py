@@ -9,10 +9,8 @@ from scipy import ndimage
 
 from wavesim.array_checks import mask_for, real_array
 from wavesim.compilation import inlined, kernel, summing_kernel
+from wavesim.flow.kinds import KINDS, SADDLE, SINK, SOURCE, SPIRAL_IN, SPIRAL_OUT
 from wavesim.threads import in_threads, thread_count
-
-KINDS = ("source", "sink", "spiral_out", "spiral_in", "saddle")
-SOURCE, SINK, SPIRAL_OUT, SPIRAL_IN, SADDLE = range(5)
 
 #: A node is a spiral when its eigenvalues' imaginary part exceeds this share of their real part.
 #: A round source has equal eigenvalues, so with no margin rounding error would decide its kind.

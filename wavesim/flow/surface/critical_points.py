@@ -13,11 +13,12 @@ from numpy.typing import ArrayLike
 from scipy import sparse
 from scipy.spatial import KDTree
 
-from wavesim.analysis.critical_points import KINDS, SADDLE, node_kind
-from wavesim.analysis.surface.tangents import Tangents, mesh_of
 from wavesim.array_checks import real_array
 from wavesim.compilation import kernel
 from wavesim.errors import InputError
+from wavesim.flow.grid.critical_points import node_kind
+from wavesim.flow.kinds import KINDS, SADDLE
+from wavesim.flow.surface.tangents import Tangents, mesh_of
 
 #: As on the grid, but wider, since uneven triangles twist a round source a little.
 LEAST_TWIST = 0.25

@@ -4,9 +4,9 @@ from typing import Any
 
 import numpy as np
 
-from wavesim.analysis.flow.blocks import total
-from wavesim.analysis.flow.lanes import gather, if_above, load, rint, sqrt, store, zero
 from wavesim.compilation import inlined, kernel
+from wavesim.flow.blocks import total
+from wavesim.flow.lanes import gather, if_above, load, rint, sqrt, store, zero
 
 #: A change or a gradient below this share of the other is taken for rounding error.
 NEGLIGIBLE = 1e-6

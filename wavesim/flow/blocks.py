@@ -2,8 +2,8 @@
 
 from typing import Any
 
-from wavesim.analysis.flow.lanes import WIDTH, lane, load, store
 from wavesim.compilation import inlined
+from wavesim.flow.lanes import WIDTH, lane, load, store
 
 
 @inlined

@@ -9,10 +9,10 @@ from typing import Any
 
 import numpy as np
 
-from wavesim.analysis.flow.blocks import invert, pair, put, times, total
-from wavesim.analysis.flow.grid import Grid
-from wavesim.analysis.flow.lanes import WIDTH, if_above, lane, lane_array, load, store, zero
 from wavesim.compilation import inlined, kernel
+from wavesim.flow.blocks import invert, pair, put, times, total
+from wavesim.flow.grid.graph import Grid
+from wavesim.flow.lanes import WIDTH, if_above, lane, lane_array, load, store, zero
 
 MOST_ITERATIONS = 500
 

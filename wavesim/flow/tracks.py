@@ -4,8 +4,8 @@ from typing import Any
 
 import numpy as np
 
-from wavesim.analysis.settings import Tracking
 from wavesim.compilation import inlined, kernel
+from wavesim.flow.settings import Tracking
 
 #: ``first`` and ``last`` index the detections; ``path`` is in metres.
 TRACK = np.dtype(

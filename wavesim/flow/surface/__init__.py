@@ -1,0 +1,1 @@
+"""Optical flow, its critical points and its Hodge decomposition on triangle meshes."""
