@@ -13,7 +13,7 @@ from threadpoolctl import threadpool_limits
 from WaveSpace.WaveAnalysis import OpticalFlow as peer
 
 import wavesim
-from wavesim.analysis.scalp_map import MASK
+from wavesim.signals.scalp_map import MASK
 
 FRAMES = 256
 # WaveSpace calls this method, which pandas 2 removed, whenever it confirms a source or a sink.

@@ -4,16 +4,15 @@ import pytest
 from known import noise_raw, relative
 
 from wavesim import InputError, analyze
-from wavesim.analysis.filters import band_filter
-from wavesim.analysis.settings import AnalysisSettings
 from wavesim.bands import BANDS
+from wavesim.signals.filters import band_filter
 
 TIMES = np.arange(2500) / 250
 
 
 @pytest.mark.parametrize("band", BANDS)
 def test_a_cosine_in_the_band_becomes_its_exponential_and_others_vanish(band):
-    analytic, (low, high) = band_filter(AnalysisSettings(band=band), 250, 2500), BANDS[band]
+    analytic, (low, high) = band_filter(BANDS[band], 250, 2500), BANDS[band]
     inner = slice(analytic.edge, -analytic.edge)
     for frequency in np.linspace(low, high, 5):
         wave = np.exp(1j * (2 * np.pi * frequency * TIMES + 0.4))
@@ -24,7 +23,7 @@ def test_a_cosine_in_the_band_becomes_its_exponential_and_others_vanish(band):
 
 def test_morlet_agrees_with_mne():
     data = np.random.default_rng(0).standard_normal((2, 2500))
-    analytic = band_filter(AnalysisSettings(band="alpha", transform="morlet"), 250, 2500)
+    analytic = band_filter(BANDS["alpha"], 250, 2500, morlet_cycles=5)
     theirs = mne.time_frequency.tfr_array_morlet(data[None], 250, [10.5], 5, zero_mean=True)
     theirs, ours = theirs[0, :, 0, analytic.edge : -analytic.edge], analytic(data)
     assert relative(ours / np.abs(ours).mean(), theirs / np.abs(theirs).mean()) < 1e-4

@@ -10,7 +10,7 @@ from wavesim import InputError, phase_slip_rate
 from wavesim.analysis.phase_slips import pipeline
 from wavesim.analysis.phase_slips.equiripple import Equiripple
 from wavesim.analysis.phase_slips.sphara import electrode_mesh, sphara_filter
-from wavesim.analysis.scalp_map import ScalpMap
+from wavesim.signals.scalp_map import ScalpMap
 
 RATE = 16384
 TIMES = np.arange(4 * RATE) / RATE

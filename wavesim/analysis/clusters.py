@@ -7,7 +7,6 @@ from scipy import ndimage
 
 from wavesim import progress
 from wavesim.analysis.findings import Findings
-from wavesim.analysis.scalp_map import MASK, SIZE, cell_of
 from wavesim.flow.kinds import (
     INWARD,
     KINDS,
@@ -17,6 +16,7 @@ from wavesim.flow.kinds import (
     SOURCE,
     SPIRALS,
 )
+from wavesim.signals.scalp_map import MASK, SIZE, cell_of
 
 #: The Gaussian that turns counts into a density, in cells: about a centimetre.
 SMOOTHING = 2.0

@@ -6,8 +6,8 @@ from scipy import stats
 
 from wavesim.analysis.findings import Findings, Segment
 from wavesim.analysis.settings import AnalysisSettings
-from wavesim.analysis.signals import runs
 from wavesim.flow.kinds import KINDS
+from wavesim.signals.stretches import true_runs
 
 EPISODES = ("plane_wave", "synchrony")
 #: Long segments are cut into parts of about this length, to serve as the test's repetitions.
@@ -30,7 +30,7 @@ def find_episodes(segment: Segment, settings: AnalysisSettings) -> np.ndarray:
         segment.frames["synchrony"] >= settings.synchrony_threshold,
     )
     for kind, flags in enumerate(above):
-        starts, stops = runs(flags).T
+        starts, stops = true_runs(flags).T
         apart = starts[1:] - stops[:-1] > tracking.max_gap_frames
         starts, stops = np.r_[starts[:1], starts[1:][apart]], np.r_[stops[:-1][apart], stops[-1:]]
         long = stops - starts >= tracking.min_duration_s * segment.sampling_hz - 1e-6

@@ -8,8 +8,8 @@ import numpy as np
 from wavesim.analysis.features import JUDGED
 from wavesim.analysis.preparation import Prepared
 from wavesim.analysis.scan import Scanner
-from wavesim.analysis.signals import Stretch
 from wavesim.errors import InputError, listed
+from wavesim.signals.stretches import Stretch
 
 
 @dataclass(frozen=True, eq=False)

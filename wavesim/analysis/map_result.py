@@ -32,9 +32,9 @@ from wavesim.analysis.properties import (
 )
 from wavesim.analysis.regime import Regime, classify_regime
 from wavesim.analysis.result import FlowResult, Tables
-from wavesim.analysis.scalp_map import MASK, SIZE, cell_of
 from wavesim.analysis.time_course import counts_over_time, interval_table
 from wavesim.flow.kinds import KINDS
+from wavesim.signals.scalp_map import MASK, SIZE, cell_of
 
 
 class MapResult(FlowResult):

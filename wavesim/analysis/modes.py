@@ -7,7 +7,7 @@ import pandas as pd
 from scipy.linalg import eigh
 
 from wavesim.analysis.findings import Findings
-from wavesim.analysis.scalp_map import MASK, SIZE
+from wavesim.signals.scalp_map import MASK, SIZE
 
 MOST_MODES = 6
 

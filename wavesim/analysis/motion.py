@@ -5,20 +5,10 @@ from typing import Any
 
 import numpy as np
 
-from wavesim.analysis.scalp_map import ScalpMap
 from wavesim.compilation import summing_kernel
+from wavesim.signals.phase_velocity import DIRECTIONS
+from wavesim.signals.scalp_map import ScalpMap
 
-#: Counter-clockwise from 0°, seen from above.
-DIRECTIONS = (
-    "right",
-    "forward-right",
-    "forward",
-    "forward-left",
-    "left",
-    "backward-left",
-    "backward",
-    "backward-right",
-)
 #: A direction or a rotation is named when it makes up this share of the motion.
 LEAST_SHARE = 0.5
 #: Fronts are nearly parallel below this mean square sine off their main direction: 18°.

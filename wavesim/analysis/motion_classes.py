@@ -8,7 +8,7 @@ and ``RL`` the other way. A ``2`` before FO or OF is an extremum split between t
 
 import numpy as np
 
-from wavesim.analysis.scalp_map import SIZE, ScalpMap
+from wavesim.signals.scalp_map import SIZE, ScalpMap
 
 _DIRECTIONS = ("R", "RA", "OF", "LA", "L", "LP", "FO", "RP")
 #: A class needs this share of the motion.

@@ -12,10 +12,10 @@ from wavesim.analysis.features import JUDGED
 from wavesim.analysis.findings import Findings, Segment
 from wavesim.analysis.preparation import Block, Prepared, inner, prepare
 from wavesim.analysis.regime import Moments
-from wavesim.analysis.scalp_map import ScalpMap
 from wavesim.analysis.scan import FRAME, Scanner
 from wavesim.analysis.settings import AnalysisSettings
-from wavesim.analysis.signals import Signals
+from wavesim.signals.scalp_map import ScalpMap
+from wavesim.signals.stretches import Signals
 from wavesim.threads import in_threads, thread_count
 
 #: How many pairs of samples are kept for the flow's modes and the surrogates.

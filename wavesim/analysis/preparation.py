@@ -6,10 +6,10 @@ from dataclasses import dataclass, replace
 import numpy as np
 
 from wavesim.analysis.features import SILENT, pair_states
-from wavesim.analysis.filters import AnalyticFilter, band_filter, require_length, wideband_filter
 from wavesim.analysis.settings import AnalysisSettings
-from wavesim.analysis.signals import Signals, Stretch, overlap, samples_between
 from wavesim.errors import InputError
+from wavesim.signals.filters import AnalyticFilter, band_filter, require_length, wideband_filter
+from wavesim.signals.stretches import Signals, Stretch, overlap
 
 _BLOCK_FRAMES = 2048
 _BLOCK_VALUES = 4_000_000
@@ -102,7 +102,7 @@ def prepare(signals: Signals, settings: AnalysisSettings, notes: list[str]) -> P
 def _baseline_samples(stretch: Stretch, settings: AnalysisSettings, rate: float) -> range | None:
     if settings.baseline_s is None:
         return None
-    if not (part := overlap(samples_between(stretch, settings.baseline_s, rate), stretch.usable)):
+    if not (part := overlap(stretch.samples_between(settings.baseline_s, rate), stretch.usable)):
         raise InputError(f"holds no good sample of trial {stretch.trial}.", ("baseline_s",))
     return part
 
@@ -113,8 +113,13 @@ def _is_filtered(settings: AnalysisSettings) -> bool:
 
 def _filter_for(signals: Signals, settings: AnalysisSettings) -> AnalyticFilter:
     longest, rate = max(signals.stretches, key=lambda s: len(s.usable)), signals.sampling_hz
-    if settings.band is not None:
-        return band_filter(settings, rate, len(longest.usable))
+    if settings.band_hz is not None:
+        return band_filter(
+            settings.band_hz,
+            rate,
+            len(longest.usable),
+            settings.morlet_cycles if settings.transform == "morlet" else None,
+        )
     part = longest.usable[: round(10 * rate) + 2]
     sample = signals.read(longest.epoch, part.start, part.stop)
     analytic = wideband_filter(sample - signals.average * sample.mean(axis=0), rate)

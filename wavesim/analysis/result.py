@@ -14,8 +14,8 @@ from wavesim.analysis.features import STATES
 from wavesim.analysis.findings import Patterns
 from wavesim.analysis.properties import Property1, Property2
 from wavesim.analysis.settings import AnalysisSettings, Selection
-from wavesim.analysis.signals import Signals
 from wavesim.flow.kinds import KINDS
+from wavesim.signals.stretches import Signals
 
 Tables = dict[str, Iterable[pd.DataFrame]]
 

@@ -8,12 +8,12 @@ from scipy import ndimage
 
 from wavesim.analysis.features import JUDGED, feature_of
 from wavesim.analysis.motion import MotionMeter
-from wavesim.analysis.scalp_map import MASK, SIZE, ScalpMap
 from wavesim.analysis.settings import AnalysisSettings
 from wavesim.flow.grid.critical_points import Detector
 from wavesim.flow.grid.solver import FlowSolver
 from wavesim.flow.kinds import SADDLE
 from wavesim.flow.tracks import link
+from wavesim.signals.scalp_map import MASK, SIZE, ScalpMap
 
 #: A row for each pair of samples. ``velocity`` is `MotionMeter`'s, and ``peak`` the cell where the
 #: potential is highest.

@@ -4,10 +4,11 @@ from typing import Annotated, Any, Literal, Self
 
 from pydantic import AfterValidator, Field, model_validator
 
-from wavesim.bands import Band, Span, band_label, band_limits
+from wavesim.bands import Span, band_label
 from wavesim.errors import InputError
 from wavesim.flow.settings import FlowSettings, Tracking
-from wavesim.settings import ANY_CASE, Names, Number, Point, Positive, Settings
+from wavesim.settings import ANY_CASE, Number, Point, Positive, Settings
+from wavesim.signals.settings import SignalSettings
 
 _WHERE = {
     "map": "",
@@ -26,23 +27,12 @@ def _not_blank(names: dict[str, Any]) -> dict[str, Any]:
 Share = Annotated[Number, Field(gt=0, le=1)]
 
 
-class Selection(Settings):
-    """What every method is told of the signal."""
-
+class _MethodKey(Settings):
     method: str
-    band: Band = None
-    """`delta`, `theta`, `alpha`, `beta`, `[low, high]` in Hz, or `none`."""
-    reference: Annotated[Literal["auto", "average", "keep"], ANY_CASE] = "auto"
-    """`auto` keeps a reference that was set in MNE or in a scenario, and else takes the average."""
-    events: Names = ()
-    """Analyse only trials of these events. In a continuous recording each starts a trial."""
-    window_s: Span | None = None
-    """`[from, to]`: the time to analyse, in the recording or round each event."""
 
-    @property
-    def band_hz(self) -> tuple[float, float] | None:
-        """The band's limits."""
-        return band_limits(self.band)
+
+class Selection(SignalSettings, _MethodKey):
+    """What every method is told of the signal."""
 
     @property
     def label(self) -> str:

@@ -12,9 +12,9 @@ import numpy as np
 
 from wavesim.analysis.pipeline import MapPlan
 from wavesim.analysis.regime import THRESHOLD
-from wavesim.analysis.scalp_map import ScalpMap, cell_of
 from wavesim.errors import InputError
 from wavesim.flow.kinds import KINDS
+from wavesim.signals.scalp_map import ScalpMap, cell_of
 
 #: A window lasts this many times one over the bandwidth, which gives noise the same few
 #: independent samples in any band.

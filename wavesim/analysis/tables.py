@@ -9,8 +9,8 @@ import pandas as pd
 from wavesim.analysis.episodes import plane_order
 from wavesim.analysis.features import STATES
 from wavesim.analysis.findings import Findings, Patterns, Segment
-from wavesim.analysis.scalp_map import SIZE, ZONES, ScalpMap, cell_of
 from wavesim.flow.kinds import KINDS
+from wavesim.signals.scalp_map import SIZE, ZONES, ScalpMap, cell_of
 
 Where = Callable[[np.ndarray], dict[str, Any]]
 _MOST_ROWS = 200_000

@@ -4,8 +4,8 @@ import numpy as np
 import pandas as pd
 
 from wavesim.analysis.findings import Findings
-from wavesim.analysis.scalp_map import ZONES, cell_of
 from wavesim.flow.kinds import KINDS
+from wavesim.signals.scalp_map import ZONES, cell_of
 
 _LABELS = ["group", "zone", "kind"]
 

@@ -8,8 +8,8 @@ from matplotlib.figure import Figure
 from matplotlib.lines import Line2D
 from matplotlib.patches import Circle
 
-from wavesim.analysis.scalp_map import MASK, RADIUS, ScalpMap
 from wavesim.flow.kinds import KINDS
+from wavesim.signals.scalp_map import MASK, RADIUS, ScalpMap
 
 #: Okabe and Ito's palette.
 COLOURS = ("#0072B2", "#D55E00", "#009E73", "#CC79A7", "#E69F00", "#56B4E9", "#222222")

@@ -6,11 +6,11 @@ import numpy as np
 import pandas as pd
 from matplotlib.figure import Figure
 
-from wavesim.analysis.scalp_map import ZONES
 from wavesim.flow.kinds import KINDS
 from wavesim.report import drawing
 from wavesim.report.excerpts import Excerpt
 from wavesim.report.showing import Panel
+from wavesim.signals.scalp_map import ZONES
 
 if TYPE_CHECKING:
     from wavesim.report.map_plots import Analysis

@@ -11,13 +11,13 @@ from matplotlib.figure import Figure
 
 from wavesim.analysis.features import JUDGED, STATES
 from wavesim.analysis.map_result import MapResult
-from wavesim.analysis.scalp_map import SIZE, ZONES
 from wavesim.errors import require_choice
 from wavesim.flow.kinds import KINDS
 from wavesim.report import drawing
 from wavesim.report.animation import save_frames
 from wavesim.report.excerpts import Excerpt
 from wavesim.report.showing import Panel, ShownFlow
+from wavesim.signals.scalp_map import SIZE, ZONES
 
 _ENDS = {"x": "left to right", "y": "back to front"}
 _MOST_GROUPS = 4

@@ -8,10 +8,10 @@ import matplotlib as mpl
 import numpy as np
 
 from wavesim.analysis.features import STATES
-from wavesim.analysis.scalp_map import SIZE
 from wavesim.report import drawing
 from wavesim.report.excerpts import Excerpt
 from wavesim.report.map_plots import Analysis
+from wavesim.signals.scalp_map import SIZE
 
 #: Over all clips of a page. A frame takes about 2.5 kB.
 MOST_FRAMES = 1500

@@ -16,7 +16,6 @@ from wavesim.analysis.phase_slips.settings import PhaseSlipSettings
 from wavesim.analysis.pipeline import plan_map
 from wavesim.analysis.preparation import prepare
 from wavesim.analysis.settings import AnalysisSettings
-from wavesim.analysis.signals import Signals, open_signals
 from wavesim.analysis.surface import spaces
 from wavesim.analysis.surface.pipeline import SurfacePlan
 from wavesim.errors import InputError, under
@@ -29,6 +28,8 @@ from wavesim.report.slip_plots import PhaseSlips
 from wavesim.report.surface_plots import SurfaceAnalysis
 from wavesim.runs.simulation import Simulation
 from wavesim.settings import validated
+from wavesim.signals.sensors import open_signals
+from wavesim.signals.stretches import Signals
 from wavesim.validation.truth import Truth, cortical_activity
 
 #: An analysis that has passed its checks. It takes the number of threads.

@@ -9,7 +9,6 @@ import numpy as np
 import pandas as pd
 
 from wavesim.analysis.motion_classes import classify_motion
-from wavesim.analysis.scalp_map import ScalpMap
 from wavesim.errors import InputError
 from wavesim.formats.tables import write_csv
 from wavesim.formats.yaml_document import parse_yaml
@@ -23,6 +22,7 @@ from wavesim.runs.folder import default_folder, whole_folder
 from wavesim.runs.outputs import write_simulation, write_summary
 from wavesim.runs.scenario_file import load_scenario
 from wavesim.runs.simulation import set_up
+from wavesim.signals.scalp_map import ScalpMap
 from wavesim.validation.truth import TrialTruth, cortical_activity
 
 HEMISPHERES = ("left", "both")

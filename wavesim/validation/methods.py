@@ -9,11 +9,11 @@ from scipy import signal
 
 from wavesim.analysis.pipeline import MapPlan, plan_map
 from wavesim.analysis.settings import AnalysisSettings
-from wavesim.analysis.signals import open_signals
 from wavesim.analysis.steady import rhythms, steady_waves
 from wavesim.errors import InputError, suggestion
 from wavesim.geometry.sphere import fit_sphere, flattened
 from wavesim.settings import validated
+from wavesim.signals.sensors import open_signals
 from wavesim.validation.answers import answer_table
 
 Rows = Iterator[dict[str, Any]]

@@ -12,14 +12,15 @@ from scipy import fft, signal
 
 from wavesim import progress
 from wavesim.analysis.echoes.settings import EchoSettings
-from wavesim.analysis.scalp_map import ScalpMap
-from wavesim.analysis.signals import ChannelReader, Signals, Stretch
 from wavesim.array_checks import real_array
 from wavesim.errors import InputError, listed, suggestion, under
 from wavesim.formats.channel_names import canonical
 from wavesim.formats.series import read_columns
 from wavesim.head.model import Head
 from wavesim.memory import require_memory
+from wavesim.signals.reader import ChannelReader
+from wavesim.signals.scalp_map import ScalpMap
+from wavesim.signals.stretches import Signals, Stretch
 
 
 @dataclass(frozen=True, eq=False)

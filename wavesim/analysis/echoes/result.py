@@ -11,10 +11,10 @@ from scipy import stats
 from wavesim.analysis.echoes.responses import EchoFindings
 from wavesim.analysis.echoes.settings import EchoSettings
 from wavesim.analysis.echoes.statistics import phase_locking, rayleigh
-from wavesim.analysis.motion import DIRECTIONS
 from wavesim.analysis.result import Result, Tables, plain
 from wavesim.analysis.steady import across_fronts
 from wavesim.head.dipole_fit import fit_dipoles
+from wavesim.signals.phase_velocity import DIRECTIONS
 
 #: The template is fitted at so many moments of its cycle.
 MOMENTS = 12

@@ -8,17 +8,17 @@ import numpy as np
 from threadpoolctl import threadpool_limits
 
 from wavesim import progress
-from wavesim.analysis.filters import require_length
 from wavesim.analysis.phase_slips.equiripple import Equiripple
 from wavesim.analysis.phase_slips.jumps import CARRIER_S, find_jumps
 from wavesim.analysis.phase_slips.rates import slip_rate
 from wavesim.analysis.phase_slips.settings import PhaseSlipSettings
 from wavesim.analysis.phase_slips.sphara import electrode_mesh, sphara_filter
 from wavesim.analysis.preparation import without_edges
-from wavesim.analysis.scalp_map import ScalpMap
-from wavesim.analysis.signals import Signals, Stretch, overlap
 from wavesim.bands import band_label
 from wavesim.memory import require_memory
+from wavesim.signals.filters import require_length
+from wavesim.signals.scalp_map import ScalpMap
+from wavesim.signals.stretches import Signals, Stretch, overlap
 from wavesim.threads import in_threads, thread_count
 
 #: Theta, alpha, beta and low gamma, as Ramon et al. define them.

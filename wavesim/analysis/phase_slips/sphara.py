@@ -4,9 +4,9 @@ import numpy as np
 from scipy.linalg import eigh
 from scipy.spatial import Delaunay
 
-from wavesim.analysis.scalp_map import ScalpMap
 from wavesim.geometry.operators import on_corners, stiffness
 from wavesim.geometry.surface import Surface
+from wavesim.signals.scalp_map import ScalpMap
 
 
 def electrode_mesh(scalp: ScalpMap) -> Surface:

@@ -9,9 +9,7 @@ from typing import Any
 import mne
 import numpy as np
 
-from wavesim.analysis.scalp_map import RADIUS, ScalpMap
 from wavesim.analysis.settings import Selection
-from wavesim.analysis.signals import Reader, Signals, Stretch, chosen_trials, within
 from wavesim.errors import InputError, reading, under
 from wavesim.geometry.checks import oriented
 from wavesim.geometry.sphere import flattened
@@ -20,6 +18,9 @@ from wavesim.head.conductors import DipoleSolver
 from wavesim.head.inverse import cortex_gain, minimum_norm
 from wavesim.head.model import SIDES, Head
 from wavesim.head.template import template_head
+from wavesim.signals.events import whole_epochs
+from wavesim.signals.scalp_map import RADIUS, ScalpMap
+from wavesim.signals.stretches import Reader, Signals, Stretch
 
 
 @dataclass(frozen=True, eq=False)
@@ -62,7 +63,7 @@ def on_cortex(cortex: dict[str, Surface], numbers: Sequence[np.ndarray]) -> Spac
 def curved_scalp(signals: Signals) -> Space:
     """An even mesh, about 7 mm fine, of the scalp between the electrodes, in MNE's head frame."""
     scalp, ball = ScalpMap(signals.names, signals.positions), unit_sphere(4)
-    cells = RADIUS + RADIUS * flattened(ball.vertices) / scalp.widest
+    cells = RADIUS + RADIUS * flattened(ball.vertices) / scalp.rim_angle
     x, y = np.rint(cells).clip(0, 2 * RADIUS).astype(int).T
     inside = scalp.covered[y, x] & (np.linalg.norm(cells - RADIUS, axis=1) < RADIUS)
     part, used = ball.part(inside[ball.faces].all(axis=1))
@@ -136,9 +137,9 @@ def vertex_signals(
     settings: Selection,
 ) -> Signals:
     """Trials of activity that is given at the vertices."""
-    stretches: list[Stretch] = chosen_trials(groups, settings.events, times)
+    stretches: list[Stretch] = whole_epochs(groups, settings.events, times)
     if settings.window_s:
-        stretches = [within(stretch, settings.window_s, rate) for stretch in stretches]
+        stretches = [stretch.within(settings.window_s, rate) for stretch in stretches]
     if len(stretches[0].wanted) < 2:
         cause = (
             f"no two samples are left to analyse; the data run from {times[0]:g} to "

@@ -26,15 +26,16 @@ class ScalpMap:
 
     def __init__(self, names: tuple[str, ...], positions: np.ndarray) -> None:
         _check_layout(names, positions)
-        self.names, self.positions = names, positions
+        self.names = names
+        self.positions = positions
         centre, _ = fit_sphere(positions)
         offsets = positions - centre
         arcs = flattened(offsets)
-        widest = np.linalg.norm(arcs, axis=1).max()
+        rim_angle = np.linalg.norm(arcs, axis=1).max()
         #: The angle from the top of the head to the rim.
-        self.widest = widest
+        self.rim_angle = rim_angle
         #: ``(electrode, 2)``: x and y in cells.
-        self.electrodes = RADIUS + RADIUS * arcs / widest
+        self.electrodes = RADIUS + RADIUS * arcs / rim_angle
 
         cells = _CELLS.reshape(-1, 2)
         #: ``(cell, electrode)``: the biharmonic (thin-plate) spline, exact for any plane.
@@ -44,7 +45,7 @@ class ScalpMap:
         #: ``(y, x)``: the index of the nearest electrode.
         self.nearest = KDTree(self.electrodes).query(_CELLS)[1]
 
-        flat = (_CELLS - RADIUS) * widest / RADIUS
+        flat = (_CELLS - RADIUS) * rim_angle / RADIUS
         angle = np.linalg.norm(flat, axis=-1, keepdims=True)
         rays = np.concatenate([flat * np.sinc(angle / np.pi), np.cos(angle)], axis=-1)
         #: ``(y, x, 3)``: where each cell lies on a smooth scalp through the electrodes.
@@ -98,7 +99,8 @@ def _check_layout(names: tuple[str, ...], positions: np.ndarray) -> None:
             f"a map needs at least {FEWEST_ELECTRODES} usable electrodes, spread over the scalp; "
             f"there are {len(names)}."
         )
-    for i, j in sorted(KDTree(positions).query_pairs(5e-4)):
+    if coincident := KDTree(positions).query_pairs(5e-4):
+        i, j = min(coincident)
         raise InputError(f"'{names[i]}' and '{names[j]}' are at the same place. Drop one of them.")
     if is_flat(positions) or np.ptp(positions[:, :2], axis=0).min() < 0.01:
         raise InputError(

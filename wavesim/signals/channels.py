@@ -1,7 +1,8 @@
 """Which channels of an MNE object are on the scalp, and where."""
 
+import os
 import re
-from typing import Any
+from typing import TypeAlias
 
 import mne
 import numpy as np
@@ -16,10 +17,15 @@ from wavesim.formats.montages import (
     upright,
 )
 
+#: The name of one of MNE's, an electrode file, or the positions themselves.
+Montage: TypeAlias = str | os.PathLike[str] | mne.channels.DigMontage
+
 _NOT_SCALP = re.compile(r"[hvlr]?eog|exg|e[ck]g|emg|trig|status|sti[m\s_\d]|marker|event|[lr]oc\b")
 
 
-def locate_channels(info: Any, montage: Any, notes: list[str]) -> dict[str, np.ndarray]:
+def locate_channels(
+    info: mne.Info, montage: Montage | None, notes: list[str]
+) -> dict[str, np.ndarray]:
     """The good scalp channels and their positions, in metres in the head frame.
 
     ``montage`` (a name, a path or a ``DigMontage``) replaces the positions in ``info``. Whatever
@@ -78,7 +84,9 @@ def _electrode_labels(names: list[str]) -> dict[str, str]:
     return labels | {name: electrode for name, (electrode, _) in pairs.items()}
 
 
-def _from_montage(montage: Any, labels: dict[str, str], notes: list[str]) -> dict[str, np.ndarray]:
+def _from_montage(
+    montage: Montage, labels: dict[str, str], notes: list[str]
+) -> dict[str, np.ndarray]:
     if not isinstance(montage, mne.channels.DigMontage):
         montage = read_montage(str(montage), notes)
     layout = montage.get_positions()

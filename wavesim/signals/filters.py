@@ -11,7 +11,6 @@ import mne
 import numpy as np
 from scipy import fft, signal
 
-from wavesim.analysis.settings import AnalysisSettings
 from wavesim.errors import InputError
 
 
@@ -57,33 +56,31 @@ class AnalyticFilter:
         return bool(low * size <= np.linalg.norm(steps) <= high * size)
 
 
-def band_filter(settings: AnalysisSettings, sampling_hz: float, samples: int) -> AnalyticFilter:
+def band_filter(
+    band_hz: tuple[float, float],
+    sampling_hz: float,
+    samples: int,
+    morlet_cycles: float | None = None,
+) -> AnalyticFilter:
     """The filter of a band, or an error if a signal of so many samples is too short for it."""
-    assert settings.band_hz is not None
-    low, high = settings.band_hz
-    centre, nyquist = (low + high) / 2, sampling_hz / 2
-    morlet = settings.transform == "morlet"
+    low, high = band_hz
+    centre = (low + high) / 2
     transition = min(low, np.clip(low / 2, 2, 3))
-    if high + transition > nyquist:
+    if high + transition > sampling_hz / 2:
         raise InputError(
             f"a band up to {high:g} Hz needs a sampling rate of {2 * (high + transition):g} Hz "
             f"or more, to keep its filter below Nyquist; this one is {sampling_hz:g} Hz.",
             ("band",),
         )
-    reach_s = 5 * settings.morlet_cycles / (2 * np.pi * centre) if morlet else 1.6 / transition
+    reach_s = 5 * morlet_cycles / (2 * np.pi * centre) if morlet_cycles else 1.6 / transition
     edge = int(np.ceil(reach_s * sampling_hz))
     require_length(samples, edge, low, sampling_hz, f"the filter for {low:g}–{high:g} Hz")
-    if morlet:
-        taps = mne.time_frequency.morlet(
-            sampling_hz, centre, settings.morlet_cycles, zero_mean=True
-        )
-        taps *= 2 / abs(signal.freqz(taps, worN=[centre], fs=sampling_hz)[1][0])
-        half = centre / settings.morlet_cycles
-        limits = (max(centre - 3 * half, 0), min(centre + 3 * half, nyquist))
-        return AnalyticFilter(taps, sampling_hz, (centre - half, centre + half), limits)
+    if morlet_cycles:
+        return _morlet(centre, morlet_cycles, sampling_hz)
     # A Hann-windowed low-pass, shifted to the band. Its leakage falls fast with distance, which
     # keeps the negative frequencies out.
-    lags, window = np.arange(-edge, edge + 1), signal.windows.hann(2 * edge + 1)
+    lags = np.arange(-edge, edge + 1)
+    window = signal.windows.hann(len(lags))
     low_pass = signal.firwin(
         len(lags), (high - low + transition) / 2, window="hann", fs=sampling_hz
     )
@@ -93,6 +90,15 @@ def band_filter(settings: AnalysisSettings, sampling_hz: float, samples: int) ->
     return AnalyticFilter(taps, sampling_hz, (low, high), limits)
 
 
+def _morlet(centre: float, cycles: float, sampling_hz: float) -> AnalyticFilter:
+    taps = mne.time_frequency.morlet(sampling_hz, centre, cycles, zero_mean=True)
+    _, gains = signal.freqz(taps, worN=[centre], fs=sampling_hz)
+    taps *= 2 / abs(gains[0])
+    half = centre / cycles
+    limits = (max(centre - 3 * half, 0), min(centre + 3 * half, sampling_hz / 2))
+    return AnalyticFilter(taps, sampling_hz, (centre - half, centre + half), limits)
+
+
 def wideband_filter(sample: np.ndarray, sampling_hz: float) -> AnalyticFilter:
     """A Hilbert transformer for everything from the slowest rhythm in ``(channel, t)`` upwards."""
     size = 8 * sample.shape[1]
@@ -100,7 +106,8 @@ def wideband_filter(sample: np.ndarray, sampling_hz: float) -> AnalyticFilter:
     peaks = signal.find_peaks(power, height=0.01 * np.max(power))[0]
     slowest = peaks[0] / size if len(peaks) else 0.25  # In cycles per sample.
     edge = int(np.ceil(2 / min(slowest, max(0.5 - slowest, 0.01))))
-    lags, window = np.arange(-edge, edge + 1), signal.windows.kaiser(2 * edge + 1, 10)
+    lags = np.arange(-edge, edge + 1)
+    window = signal.windows.kaiser(len(lags), 10)
     quadrature = window * np.divide(2, np.pi * lags, out=np.zeros(len(lags)), where=lags % 2 == 1)
     taps = (lags == 0) - window / window.sum() + 1j * quadrature
     band = (slowest * sampling_hz, max(slowest, 0.25) * sampling_hz)

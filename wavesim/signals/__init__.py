@@ -1,0 +1,1 @@
+"""Signal input: channels, unbroken stretches, events, filters and the map of the scalp."""

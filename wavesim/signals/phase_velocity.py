@@ -1,0 +1,52 @@
+"""Which way and how fast the phase of complex maps moves over the scalp."""
+
+from dataclasses import dataclass
+
+import numpy as np
+
+from wavesim.signals.scalp_map import ScalpMap
+
+#: Counter-clockwise from 0°, seen from above.
+DIRECTIONS = (
+    "right",
+    "forward-right",
+    "forward",
+    "forward-left",
+    "left",
+    "backward-left",
+    "backward",
+    "backward-right",
+)
+#: A direction is given when the mean motion is at least this share of all motion.
+LEAST_CONSISTENCY = 0.5
+_MOST_MAPS = 200
+
+
+@dataclass(frozen=True)
+class PhaseVelocity:
+    """NaN where it is not defined."""
+
+    #: 0° is right and 90° forward.
+    direction_deg: float
+    speed_m_s: float
+
+
+def direction_name(direction_deg: float) -> str:
+    """The nearest of `DIRECTIONS`."""
+    return DIRECTIONS[round(direction_deg / 45) % 8]
+
+
+def phase_velocity(scalp: ScalpMap, maps: np.ndarray, frequency_hz: float) -> PhaseVelocity:
+    """Of complex ``(map, channel)``, across the wavefronts, weighted by power and area.
+
+    A map ``Z = A exp(iφ)`` moves along ``J = −Im(Z̄ ∇Z) = −A² ∇φ``, at ``2π f Σ A² / Σ |J|``.
+    """
+    step = -(-len(maps) // _MOST_MAPS)
+    fields = scalp.interpolate(maps[::step])
+    current = -(fields.conj()[..., None] * scalp.gradient(fields)).imag.mean(axis=0) @ [1, 1j]
+    power = (scalp.areas * np.mean(abs(fields) ** 2, axis=0)).sum()
+    net = (scalp.areas * current).sum()
+    total = (scalp.areas * abs(current)).sum()
+    direction = np.angle(net, deg=True) % 360 if abs(net) > LEAST_CONSISTENCY * total else np.nan
+    speed = 2 * np.pi * frequency_hz * power / total if total else np.nan
+    return PhaseVelocity(float(direction), float(speed))

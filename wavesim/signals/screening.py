@@ -1,0 +1,91 @@
+"""Leaving out bad spans and bad channels."""
+
+import warnings
+from dataclasses import dataclass
+
+import mne
+import numpy as np
+
+from wavesim.errors import InputError
+from wavesim.signals.channels import without
+from wavesim.signals.reader import ChannelReader, SensorData
+from wavesim.signals.stretches import Stretch, true_runs
+
+_SAMPLES_AT_ONCE = 20_000
+
+
+@dataclass(frozen=True)
+class Screened:
+    """What is fit to analyse."""
+
+    names: list[str]
+    stretches: list[Stretch]
+
+
+def between_annotations(raw: mne.io.BaseRaw, notes: list[str]) -> list[Stretch]:
+    """Cut out ``BAD`` spans, and cut at joins: MNE's ``EDGE`` and EEGLAB's ``boundary``."""
+    marks = raw.annotations
+    rate = raw.info["sfreq"]
+    cuts = []
+    for onset, duration, text in zip(marks.onset, marks.duration, marks.description, strict=True):
+        start = (onset - raw.first_time) * rate
+        first = int(np.ceil(start - 0.01))
+        text = text.lower().removeprefix("comment/")  # BrainVision's marker type.
+        if text.startswith("bad"):
+            cuts.append((first, int(np.ceil(start + duration * rate - 0.01))))
+        elif text.startswith(("edge", "boundary", "new segment")) and start > 0.5:
+            cuts.append((first, first))  # Its duration is what was removed.
+    if cuts:
+        lost = sum(stop - start for start, stop in cuts) / rate
+        notes.append(f"Cut at {len(cuts)} BAD or boundary annotations, which cover {lost:.4g} s.")
+    samples = range(raw.n_times)
+    whole = Stretch(0, "all", 0, samples, samples, origin=0, origin_s=0.0)
+    return list(whole.split(cuts))
+
+
+def screen(
+    data: SensorData, names: list[str], stretches: list[Stretch], notes: list[str]
+) -> Screened:
+    """Drop channels that are flat or hold NaN, and cut out times when most channels are NaN."""
+    if not names:
+        return Screened(names, stretches)
+    read = ChannelReader(data, names)
+    holds_nan = np.zeros(len(names), bool)
+    peak_to_peak = np.zeros(len(names))
+    kept: list[Stretch] = []
+    gaps = 0
+    for stretch in stretches:
+        cuts = []
+        for start in stretch.usable[::_SAMPLES_AT_ONCE]:
+            stop = min(start + _SAMPLES_AT_ONCE + 1, stretch.usable.stop)
+            piece = read(stretch.epoch, start, stop)
+            if np.iscomplexobj(piece):
+                raise InputError("the data are complex. Pass them before apply_hilbert.")
+            if not np.isfinite(piece).all():
+                missing = ~np.isfinite(piece)
+                gap = missing.mean(axis=0) > 0.5
+                holds_nan |= missing[:, ~gap].any(axis=1)
+                cuts += (start + true_runs(gap)).tolist()
+                piece = np.where(missing, 0, piece)[:, ~gap]
+            if piece.size:
+                peak_to_peak = np.maximum(peak_to_peak, np.ptp(piece, axis=1))
+        kept += stretch.split(cuts)
+        gaps += len(cuts)
+    if gaps:
+        notes.append(f"Cut at {gaps} gaps where most channels are NaN.")
+    _warn_of_microvolts(float(np.median(peak_to_peak)), notes)
+    labels = np.array(names)
+    names = without(names, labels[holds_nan].tolist(), "holding NaN", notes)
+    if peak_to_peak.any():  # If nothing changes at all, that is the finding.
+        flat = (peak_to_peak == 0) & ~holds_nan
+        names = without(names, labels[flat].tolist(), "flat", notes)
+    return Screened(names, kept)
+
+
+def _warn_of_microvolts(peak_to_peak: float, notes: list[str]) -> None:
+    if peak_to_peak > 1:
+        notes.append(
+            f"Channels typically span {peak_to_peak:.3g} V, so these are probably microvolts "
+            "stored as volts. Patterns do not depend on the unit; the global field power does."
+        )
+        warnings.warn(notes[-1], stacklevel=5)

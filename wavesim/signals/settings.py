@@ -1,0 +1,24 @@
+"""Which part of a signal to analyse."""
+
+from typing import Annotated, Literal
+
+from wavesim.bands import Band, Span, band_limits
+from wavesim.settings import ANY_CASE, Names, Settings
+
+
+class SignalSettings(Settings):
+    """The band, the reference, the trials and the time."""
+
+    band: Band = None
+    """`delta`, `theta`, `alpha`, `beta`, `[low, high]` in Hz, or `none`."""
+    reference: Annotated[Literal["auto", "average", "keep"], ANY_CASE] = "auto"
+    """`auto` keeps a reference that was set in MNE or in a scenario, and else takes the average."""
+    events: Names = ()
+    """Analyse only trials of these events. In a continuous recording each starts a trial."""
+    window_s: Span | None = None
+    """`[from, to]`: the time to analyse, in the recording or round each event."""
+
+    @property
+    def band_hz(self) -> tuple[float, float] | None:
+        """The band's limits."""
+        return band_limits(self.band)
