@@ -6,9 +6,9 @@ from scipy import signal, stats
 
 import wavesim
 from wavesim import InputError
-from wavesim.analysis.echoes.statistics import phase_locking, rayleigh
 from wavesim.head.anatomy import sphere_head
 from wavesim.head.dipole_fit import fit_dipoles
+from wavesim.methods.echoes.statistics import phase_locking, rayleigh
 
 
 def true_response(sim, index, lags):

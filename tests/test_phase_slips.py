@@ -7,9 +7,9 @@ from scipy import fft
 
 import wavesim
 from wavesim import InputError, phase_slip_rate
-from wavesim.analysis.phase_slips import pipeline
-from wavesim.analysis.phase_slips.equiripple import Equiripple
-from wavesim.analysis.phase_slips.sphara import electrode_mesh, sphara_filter
+from wavesim.methods.phase_slips import pipeline
+from wavesim.methods.phase_slips.equiripple import Equiripple
+from wavesim.methods.phase_slips.sphara import electrode_mesh, sphara_filter
 from wavesim.signals.scalp_map import ScalpMap
 
 RATE = 16384

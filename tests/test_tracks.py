@@ -4,13 +4,13 @@ import pytest
 from known import noise_raw, scalp_signal
 
 from wavesim import analyze
-from wavesim.analysis import preparation
-from wavesim.analysis.clusters import cluster, overlap_percent
-from wavesim.analysis.episodes import transition_counts
-from wavesim.analysis.time_course import increase_share
 from wavesim.flow.grid.critical_points import POINT
 from wavesim.flow.settings import Tracking
 from wavesim.flow.tracks import link
+from wavesim.methods.flow import preparation
+from wavesim.methods.flow.map.clusters import cluster, overlap_percent
+from wavesim.methods.flow.map.episodes import transition_counts
+from wavesim.methods.flow.map.time_course import increase_share
 
 CELLS_PER_RADIAN = 33 / np.radians(115)
 

@@ -10,13 +10,13 @@ from wavesim.errors import InputError
 from wavesim.version import __version__
 
 if TYPE_CHECKING:
-    from wavesim.analysis.phase_slips.rates import phase_slip_rate
     from wavesim.flow.grid.critical_points import critical_points
     from wavesim.flow.grid.optical_flow import optical_flow
     from wavesim.flow.surface.critical_points import surface_critical_points
     from wavesim.flow.surface.hodge import hodge
     from wavesim.flow.surface.optical_flow import surface_flow
-    from wavesim.report.map_plots import Analysis
+    from wavesim.methods.flow.map.plots import Analysis
+    from wavesim.methods.phase_slips.rates import phase_slip_rate
     from wavesim.runs.analyzing import analyze
     from wavesim.runs.loading import load
     from wavesim.runs.scenario import Scenario
@@ -49,7 +49,7 @@ __all__ = [
 
 # Imported on first use, so that the command line starts without NumPy or MNE.
 _HOMES = {
-    "Analysis": "report.map_plots",
+    "Analysis": "methods.flow.map.plots",
     "Scenario": "runs.scenario",
     "Simulation": "runs.simulation",
     "analyze": "runs.analyzing",
@@ -63,7 +63,7 @@ _HOMES = {
     "surface_flow": "flow.surface.optical_flow",
     "hodge": "flow.surface.hodge",
     "surface_critical_points": "flow.surface.critical_points",
-    "phase_slip_rate": "analysis.phase_slips.rates",
+    "phase_slip_rate": "methods.phase_slips.rates",
     "simulate": "runs.simulation",
 }
 

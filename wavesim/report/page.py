@@ -16,11 +16,7 @@ from matplotlib.backends.backend_agg import FigureCanvasAgg
 from matplotlib.figure import Figure
 from PIL import Image
 
-from wavesim import progress
-from wavesim.analysis import properties
-from wavesim.report.map_plots import Analysis
-from wavesim.report.player import player_data
-from wavesim.report.showing import Panel, Shown
+from wavesim.report.sections import Panel
 from wavesim.version import __version__
 
 _STYLE: Any = {"axes.spines.top": False, "axes.spines.right": False}
@@ -36,22 +32,6 @@ class Subject:
     #: For a simulation: what draws it, and its scenario.
     setup: Callable[[], Panel] | None = None
     scenario: str = ""
-
-
-def write_report(path: Path, subject: Subject, results: Sequence[Shown]) -> None:
-    """Draw every figure and write the page."""
-    sections = []
-    with progress.step("Drawing the report", len(results) + 1) as advance, styled():
-        setup = _drawn(subject.setup()) if subject.setup else None
-        for result in results:
-            advance(1)
-            parts = {"summary": result.summary(), "headlines": result._headlines()}
-            sections.append(
-                parts | {"result": result, "panels": list(map(_drawn, result._panels()))}
-            )
-        player = player_data([result for result in results if isinstance(result, Analysis)])
-    content = {"subject": subject, "setup": setup, "sections": sections, "player": player}
-    render(path, "report.html.j2", **content, limits=properties)
 
 
 def render(path: Path, template: str, **content: Any) -> None:
@@ -85,7 +65,7 @@ def embedded(figure: Figure) -> str:
     return "data:image/png;base64," + base64.b64encode(image.getvalue()).decode()
 
 
-def _drawn(panel: Panel) -> Panel:
+def drawn(panel: Panel) -> Panel:
     return (
         replace(panel, content=embedded(panel.content))
         if isinstance(panel.content, Figure)

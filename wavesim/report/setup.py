@@ -7,7 +7,7 @@ from scipy.spatial import ConvexHull
 
 from wavesim.geometry.surface import Surface
 from wavesim.report import drawing
-from wavesim.report.showing import Panel
+from wavesim.report.sections import Panel
 from wavesim.validation.truth import Truth
 
 VIEWS = {"above": (0, 1), "right": (1, 2), "back": (0, 2)}

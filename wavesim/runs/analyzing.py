@@ -8,24 +8,24 @@ from typing import Any
 import mne
 import numpy as np
 
-from wavesim.analysis.choice import METHODS, AnySettings, with_method
-from wavesim.analysis.echoes.responses import plan_echoes
-from wavesim.analysis.echoes.settings import EchoSettings
-from wavesim.analysis.phase_slips.pipeline import plan_phase_slips
-from wavesim.analysis.phase_slips.settings import PhaseSlipSettings
-from wavesim.analysis.pipeline import plan_map
-from wavesim.analysis.preparation import prepare
-from wavesim.analysis.settings import AnalysisSettings
-from wavesim.analysis.surface import spaces
-from wavesim.analysis.surface.pipeline import SurfacePlan
 from wavesim.errors import InputError, under
 from wavesim.head.cap import fit_cap
 from wavesim.head.model import SIDES, Head
 from wavesim.head.settings import HeadSettings, head_keys
-from wavesim.report.echo_plots import Echoes
-from wavesim.report.map_plots import Analysis
-from wavesim.report.slip_plots import PhaseSlips
-from wavesim.report.surface_plots import SurfaceAnalysis
+from wavesim.methods.echoes.plots import Echoes
+from wavesim.methods.echoes.responses import plan_echoes
+from wavesim.methods.echoes.settings import EchoSettings
+from wavesim.methods.flow.map.pipeline import plan_map
+from wavesim.methods.flow.map.plots import Analysis
+from wavesim.methods.flow.preparation import prepare
+from wavesim.methods.flow.settings import AnalysisSettings
+from wavesim.methods.flow.surface import spaces
+from wavesim.methods.flow.surface.pipeline import SurfacePlan
+from wavesim.methods.flow.surface.plots import SurfaceAnalysis
+from wavesim.methods.phase_slips.pipeline import plan_phase_slips
+from wavesim.methods.phase_slips.plots import PhaseSlips
+from wavesim.methods.phase_slips.settings import PhaseSlipSettings
+from wavesim.methods.settings_union import METHODS, AnySettings, with_method
 from wavesim.runs.simulation import Simulation
 from wavesim.settings import validated
 from wavesim.signals.sensors import open_signals

@@ -8,7 +8,6 @@ from typing import Any
 import numpy as np
 import pandas as pd
 
-from wavesim.analysis.motion_classes import classify_motion
 from wavesim.errors import InputError
 from wavesim.formats.tables import write_csv
 from wavesim.formats.yaml_document import parse_yaml
@@ -16,6 +15,7 @@ from wavesim.generators.cortical_wave import CorticalWave
 from wavesim.head.inverse import cortex_gain, minimum_norm
 from wavesim.head.lead_field import LeadField
 from wavesim.head.model import Head
+from wavesim.methods.flow.map.motion_classes import classify_motion
 from wavesim.report.epicenters import write_study
 from wavesim.resources import bundled
 from wavesim.runs.folder import default_folder, whole_folder

@@ -9,18 +9,19 @@ from typing import Any
 import numpy as np
 
 from wavesim import progress
-from wavesim.analysis.settings import AnalysisSettings
 from wavesim.errors import InputError, under
 from wavesim.formats.recordings import read_recording
 from wavesim.formats.yaml_document import Document
 from wavesim.generators.cortical_wave import CorticalWave
-from wavesim.report.page import Subject, write_report
+from wavesim.methods.flow.plots import Shown
+from wavesim.methods.flow.settings import AnalysisSettings
+from wavesim.report.page import Subject
 from wavesim.report.setup import setup_panel
-from wavesim.report.showing import Shown
 from wavesim.runs.analyzing import Extras, Planned, analysis_settings, plan_analysis
 from wavesim.runs.folder import default_folder, whole_folder
 from wavesim.runs.outputs import write_analyses, write_simulation, write_summary
 from wavesim.runs.overrides import apply_overrides
+from wavesim.runs.reporting import write_report
 from wavesim.runs.scenario import located
 from wavesim.runs.simulation import Setup, Simulation
 

@@ -9,9 +9,9 @@ from typing import TYPE_CHECKING, Any
 
 import pandas as pd
 
-from wavesim.analysis.result import Result
 from wavesim.formats.hdf5 import write_hdf5
 from wavesim.formats.tables import write_csv
+from wavesim.methods.flow.result import Result
 from wavesim.validation.truth_file import write_truth
 from wavesim.version import FORMAT_VERSION, __version__
 

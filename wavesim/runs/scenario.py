@@ -7,8 +7,6 @@ from typing import Annotated, Any, Literal, Self
 import numpy as np
 from pydantic import BeforeValidator, Field, PrivateAttr, ValidationInfo, model_validator
 
-from wavesim.analysis.choice import Entry
-from wavesim.analysis.settings import AnalysisSettings
 from wavesim.errors import InputError, under
 from wavesim.formats.yaml_document import Document, dump_yaml
 from wavesim.generators import AnyGenerator
@@ -16,6 +14,8 @@ from wavesim.generators.noise import Noise
 from wavesim.head.electrodes import ElectrodeSettings
 from wavesim.head.settings import HeadSettings, head_keys
 from wavesim.memory import require_memory
+from wavesim.methods.flow.settings import AnalysisSettings
+from wavesim.methods.settings_union import Entry
 from wavesim.runs.overrides import apply_overrides, key_of, value_at
 from wavesim.settings import Count, Index, Positive, Settings, validated
 from wavesim.version import FORMAT_VERSION, __version__

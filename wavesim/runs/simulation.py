@@ -47,7 +47,7 @@ class Simulation:
         return f"<Simulation | {self.scenario.name}: {size} (trials, channels, samples)>"
 
     def _repr_html_(self) -> str:
-        from wavesim.report.showing import html_table
+        from wavesim.report.sections import html_table
 
         truth, time = self.truth, self.scenario.time
         kinds = dict.fromkeys(g.kind for trial in truth.trials for g in trial.generators)

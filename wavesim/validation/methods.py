@@ -7,11 +7,11 @@ import numpy as np
 import pandas as pd
 from scipy import signal
 
-from wavesim.analysis.pipeline import MapPlan, plan_map
-from wavesim.analysis.settings import AnalysisSettings
-from wavesim.analysis.steady import rhythms, steady_waves
 from wavesim.errors import InputError, suggestion
 from wavesim.geometry.sphere import fit_sphere, flattened
+from wavesim.methods.flow.map.pipeline import MapPlan, plan_map
+from wavesim.methods.flow.settings import AnalysisSettings
+from wavesim.methods.optical_flow.detector import rhythms, steady_waves
 from wavesim.settings import validated
 from wavesim.signals.sensors import open_signals
 from wavesim.validation.answers import answer_table

@@ -1,0 +1,1 @@
+"""The flow on the flat map of the scalp."""

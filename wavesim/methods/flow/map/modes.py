@@ -1,0 +1,47 @@
+"""The flow's dominant spatial modes, by singular value decomposition."""
+
+from dataclasses import dataclass
+
+import numpy as np
+import pandas as pd
+from scipy.linalg import eigh
+
+from wavesim.methods.flow.segments import Findings
+from wavesim.signals.scalp_map import MASK, SIZE
+
+MOST_MODES = 6
+
+
+@dataclass(frozen=True, eq=False)
+class Modes:
+    """Of a sample of frames, each scaled to unit length so that no fast frame dominates."""
+
+    #: ``(mode, y, x, 2)``, orthonormal; NaN outside the disc.
+    fields: np.ndarray
+    #: Each mode's share of the flow's sum of squares.
+    shares: np.ndarray
+    #: ``trial``, ``time_s``, and how much of each mode is in each sampled frame.
+    scores: pd.DataFrame
+
+
+def flow_modes(findings: Findings) -> Modes:
+    """The leading modes. Each has the sign that makes its mean score positive."""
+    pairs = findings.sample
+    batches = [flow[:, MASK] for flow in findings.scanner.flows(pairs[:, 0], pairs[:, 1])]
+    flows = np.concatenate([np.empty((0, MASK.sum(), 2), np.float32), *batches]).reshape(
+        -1, 2 * MASK.sum()
+    )
+    lengths = np.linalg.norm(flows, axis=1, keepdims=True)
+    flows /= np.where(lengths > 0, lengths, 1)
+    leading = (max(len(flows) - MOST_MODES, 0), len(flows) - 1) if len(flows) else None
+    powers, mixes = eigh((flows @ flows.T).astype(float), subset_by_index=leading)
+    order = np.flatnonzero(powers > 1e-6 * len(flows))[::-1]
+    powers, mixes = powers[order], mixes[:, order]
+    mixes *= np.where(mixes.sum(axis=0) < 0, -1, 1)
+    fields = np.full((len(order), SIZE, SIZE, 2), np.nan)
+    fields[:, MASK] = ((mixes / np.sqrt(powers)).T @ flows).reshape(len(order), MASK.sum(), 2)
+    places = [(findings.segments[index], frame) for index, frame in findings.sample_frames]
+    scores = pd.DataFrame(mixes * np.sqrt(powers), columns=[f"mode_{i}" for i in range(len(order))])
+    scores.insert(0, "time_s", [float(segment.time(frame)) for segment, frame in places])
+    scores.insert(0, "trial", [segment.trial for segment, _ in places])
+    return Modes(fields, powers / max(np.count_nonzero(lengths), 1), scores)

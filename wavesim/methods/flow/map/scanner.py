@@ -1,0 +1,105 @@
+"""From channel values to each frame's flow, critical points and measures."""
+
+import threading
+from collections.abc import Iterator
+
+import numpy as np
+from scipy import ndimage
+
+from wavesim.flow.grid.critical_points import Detector
+from wavesim.flow.grid.solver import FlowSolver
+from wavesim.flow.kinds import SADDLE
+from wavesim.flow.tracks import link
+from wavesim.methods.flow.features import JUDGED, feature_of
+from wavesim.methods.flow.map.motion import MotionMeter
+from wavesim.methods.flow.settings import AnalysisSettings
+from wavesim.signals.scalp_map import MASK, SIZE, ScalpMap
+
+#: A row for each pair of samples. ``velocity`` is `MotionMeter`'s, and ``peak`` the cell where the
+#: potential is highest.
+FRAME = np.dtype(
+    [
+        ("velocity", np.float32, 4),
+        ("gfp", np.float32),
+        ("synchrony", np.float32),
+        ("gamma", np.int16),
+        ("winding", np.int16),
+        ("peak", np.int16),
+        ("state", np.int8),
+    ]
+)
+_FRAMES_AT_ONCE = 128
+
+
+class Scanner:
+    """Maps, flow and detection for one set of electrodes and settings. Safe in threads."""
+
+    def __init__(self, scalp: ScalpMap, settings: AnalysisSettings, sampling_hz: float) -> None:
+        self.scalp, self.settings, self._sampling_hz = scalp, settings, sampling_hz
+        self.detector = Detector(MASK)
+        self._meter = MotionMeter(scalp, sampling_hz)
+        self._cells = np.flatnonzero(MASK)
+        # An unfiltered potential may ride on large offsets, which single precision cannot carry.
+        exact = settings.band is None and settings.feature == "potential"
+        self._weights = scalp.weights[self._cells].T.astype(float if exact else np.float32, "C")
+        self._local = threading.local()
+
+    def __getstate__(self) -> dict[str, object]:
+        return self.__dict__ | {"_local": None}
+
+    def __setstate__(self, state: dict[str, object]) -> None:
+        self.__dict__ = state | {"_local": threading.local()}
+
+    def scan(self, values: np.ndarray, frames: np.ndarray) -> np.ndarray:
+        """The critical points of ``(t, channel)``. Fills ``frames``, whose states must be set."""
+        found = []
+        for part in _parts(len(frames)):
+            rows = frames[part]
+            maps, potential = self._maps(values[part.start : part.stop + 1])
+            flow, fronts = self._flow(maps[:-1], maps[1:])
+            flow[rows["state"] != JUDGED] = 0
+            points, rows["winding"] = self.detector.find(flow, part.start)
+            rows["velocity"] = self._meter(flow, fronts)
+            rows["peak"] = self._cells[potential[:-1].argmax(axis=1)]
+            found.append(points)
+        points = np.concatenate(found)
+        index = np.where(points["kind"] == SADDLE, -1, 1)
+        frames["gamma"] = np.bincount(points["frame"], index, len(frames))
+        return points
+
+    def link(self, points: np.ndarray) -> np.ndarray:
+        """The tracks of one stretch's points."""
+        x, y = points["x"], points["y"]
+        to_rim = ndimage.map_coordinates(self.detector.edge_distance, [y, x], order=1)
+        places = (np.column_stack([x, y]), self.scalp.place(x, y), to_rim)
+        return link(points, self.settings.tracking, self._sampling_hz, *places)
+
+    def flows(self, earlier: np.ndarray, later: np.ndarray) -> Iterator[np.ndarray]:
+        """Flows between any ``(pair, channel)``, in batches that the next one overwrites."""
+        for part in _parts(len(earlier)):
+            yield self._flow(self._maps(earlier[part])[0], self._maps(later[part])[0])[0]
+
+    def _maps(self, values: np.ndarray) -> tuple[np.ndarray, np.ndarray]:
+        """The feature and the potential, ``(t, cell in the mask)``."""
+        weights, feature = self._weights, self.settings.feature
+        real = values.real.astype(weights.dtype) @ weights
+        if feature == "potential":
+            return real, real
+        imaginary = values.imag.astype(weights.dtype) @ weights
+        return feature_of(real + 1j * imaginary, feature), real
+
+    def _flow(self, earlier: np.ndarray, later: np.ndarray) -> tuple[np.ndarray, np.ndarray]:
+        """``(frame, y, x, 2)``, zero outside the mask, and the fronts of `FlowSolver.solve`."""
+        local = self._local
+        if not hasattr(local, "solver"):
+            circular = self.settings.feature == "phase"
+            local.solver = FlowSolver(MASK, self.settings, circular, packed=True)
+            local.flow = np.zeros((_FRAMES_AT_ONCE, SIZE * SIZE, 2), np.float32)
+        flow = local.flow[: len(earlier)]
+        fronts = local.solver.solve(earlier, later, flow)
+        return flow.reshape(-1, SIZE, SIZE, 2), fronts
+
+
+def _parts(count: int) -> Iterator[slice]:
+    for start in range(0, count, _FRAMES_AT_ONCE):
+        yield slice(start, min(start + _FRAMES_AT_ONCE, count))

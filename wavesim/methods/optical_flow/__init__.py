@@ -1,0 +1,1 @@
+"""A phase map that lasts over a few cycles, and the patterns of its flow."""

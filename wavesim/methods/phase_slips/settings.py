@@ -1,0 +1,23 @@
+"""The settings of the phase slip analysis."""
+
+from typing import Annotated, Literal
+
+from pydantic import Field
+
+from wavesim.bands import Band
+from wavesim.methods.flow.settings import OverTime, Selection, Share
+from wavesim.settings import Index, Number
+
+
+class PhaseSlipSettings(OverTime, Selection):
+    """The phase slip rate of Ramon et al., and true phase jumps."""
+
+    method: Literal["phase_slips"]
+    band: Band = None
+    """By default the paper's four: 4–7, 7–12, 12–30 and 30–49 Hz."""
+    sphara_share: Share = 0.5
+    """The share of the spatial harmonics that is kept. 1 is no spatial filter."""
+    surrogates: Annotated[Index, Field(le=100_000)] = 100
+    """How often a channel is shuffled in time, to give the rate of chance."""
+    least_jump_deg: Annotated[Number, Field(gt=0, le=180)] = 45.0
+    """Smaller jumps are not reported."""
