@@ -1,12 +1,13 @@
 """The cortex in plain matplotlib, which needs no OpenGL."""
 
-from typing import Any
-
-import matplotlib as mpl
 import numpy as np
+from matplotlib.axes import Axes
+from matplotlib.cm import ScalarMappable
 from matplotlib.collections import PolyCollection
+from matplotlib.colors import Normalize
 
 from wavesim.geometry.surface import Surface
+from wavesim.report.drawing import draw_arrows
 
 #: Where the eye is, and what is up.
 VIEWS = {
@@ -26,12 +27,13 @@ def screen_axes(view: str) -> np.ndarray:
 
 
 def draw_cortex(
-    ax: Any, surface: Surface, values: np.ndarray, view: str, top: float, circular: bool = False
-) -> Any:
+    ax: Axes, surface: Surface, values: np.ndarray, view: str, top: float, circular: bool = False
+) -> ScalarMappable:
     """Values at the vertices from blue at −top to red at top; grey where they are NaN."""
-    axes, colours = screen_axes(view), "twilight" if circular else "RdBu_r"
-    scale = mpl.cm.ScalarMappable(mpl.colors.Normalize(-top, top), colours)
-    facing, depth = surface.normals @ axes[2], surface.corners.mean(axis=1) @ axes[2]
+    axes = screen_axes(view)
+    scale = ScalarMappable(Normalize(-top, top), "twilight" if circular else "RdBu_r")
+    facing = surface.normals @ axes[2]
+    depth = surface.corners.mean(axis=1) @ axes[2]
     order = np.flatnonzero(facing > 0)
     order = order[np.argsort(depth[order])]
     corners = values[surface.faces[order]]
@@ -42,28 +44,30 @@ def draw_cortex(
     faces = PolyCollection(polygons, facecolors=shades, antialiased=False, rasterized=True)
     ax.add_collection(faces, autolim=False)
     flat = surface.vertices[surface.vertex_areas > 0] @ axes[:2].T
-    (left, bottom), (right, top) = flat.min(axis=0), flat.max(axis=0)
-    ax.set(xlim=(left, right), ylim=(bottom, top), aspect="equal")
+    limits = np.array([flat.min(axis=0), flat.max(axis=0)])
+    ax.set(xlim=limits[:, 0], ylim=limits[:, 1], aspect="equal")
     ax.set_axis_off()
     return scale
 
 
 def draw_on_surface(
-    ax: Any, surface: Surface, places: np.ndarray, vectors: np.ndarray, view: str
+    ax: Axes, surface: Surface, places: np.ndarray, vectors: np.ndarray, view: str
 ) -> None:
     """An arrow in each 6 mm square, for the nearest place that the surface does not hide."""
-    axes, square = screen_axes(view), 0.006
-    seen, skin = places @ axes.T, surface.vertices @ axes.T
-    cells, where = np.unique(
-        np.vstack([seen, skin])[:, :2] // square @ [1, 1j], return_inverse=True
-    )
-    front = np.full(len(cells), -np.inf)
-    np.maximum.at(front, where[len(seen) :], skin[:, 2])
-    order = np.argsort(-seen[:, 2])
-    chosen = order[np.unique(where[order], return_index=True)[1]]
-    chosen = chosen[seen[chosen, 2] > front[where[chosen]] - square]
+    axes = screen_axes(view)
+    square = 0.006
+    seen = places @ axes.T
+    skin = surface.vertices @ axes.T
+    squares = np.vstack([seen, skin])[:, :2] // square @ [1, 1j]
+    distinct, square_of = np.unique(squares, return_inverse=True)
+    front = np.full(len(distinct), -np.inf)
+    np.maximum.at(front, square_of[len(seen) :], skin[:, 2])
+    nearest_first = np.argsort(-seen[:, 2])
+    _, firsts = np.unique(square_of[nearest_first], return_index=True)
+    chosen = nearest_first[firsts]
+    chosen = chosen[seen[chosen, 2] > front[square_of[chosen]] - square]
     arrows = vectors[chosen] @ axes[:2].T
-    if (lengths := np.linalg.norm(arrows, axis=1, keepdims=True)).any():
+    lengths = np.linalg.norm(arrows, axis=1, keepdims=True)
+    if lengths.any():
         arrows *= 1.2 * square / np.maximum(lengths, np.percentile(lengths, 90) + 1e-30)
-        size = {"scale_units": "xy", "scale": 1, "width": 0.004, "minlength": 0}
-        ax.quiver(*seen[chosen, :2].T, *arrows.T, angles="xy", pivot="mid", color="0.05", **size)
+        draw_arrows(ax, seen[chosen, :2], arrows, "0.05", width=0.004, minlength=0)

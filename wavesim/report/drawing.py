@@ -1,10 +1,14 @@
 """What all figures share: colours that colour-blind readers can tell apart, and the head."""
 
-from typing import Any
+from collections.abc import Iterable, Sequence
+from dataclasses import dataclass
+from typing import NamedTuple, cast
 
 import numpy as np
+from matplotlib.axes import Axes
 from matplotlib.collections import LineCollection
 from matplotlib.figure import Figure
+from matplotlib.image import AxesImage
 from matplotlib.lines import Line2D
 from matplotlib.patches import Circle
 
@@ -13,12 +17,34 @@ from wavesim.signals.scalp_map import MASK, RADIUS, ScalpMap
 
 #: Okabe and Ito's palette.
 COLOURS = ("#0072B2", "#D55E00", "#009E73", "#CC79A7", "#E69F00", "#56B4E9", "#222222")
-#: Warm is outward and cold is inward; the shapes differ too.
-STYLES = dict(
-    zip(KINDS, zip((COLOURS[i] for i in (1, 0, 4, 5, 6)), "^vosX", strict=True), strict=True)
-)
+BLUE, VERMILION, GREEN, PURPLE, ORANGE, SKY_BLUE, BLACK = COLOURS
+#: Colour and marker. Warm is outward and cold is inward.
+STYLES = {
+    "source": (VERMILION, "^"),
+    "sink": (BLUE, "v"),
+    "spiral_out": (ORANGE, "o"),
+    "spiral_in": (SKY_BLUE, "s"),
+    "saddle": (BLACK, "X"),
+}
 #: The cells that get an arrow.
 ARROWS = MASK & (np.indices(MASK.shape) % 4 == 1).all(axis=0)
+
+
+class Unit(NamedTuple):
+    """What to show volts in."""
+
+    factor: float
+    name: str
+
+
+@dataclass(frozen=True)
+class ColourScale:
+    """A colour map between two values."""
+
+    colours: str
+    low: float
+    high: float
+    label: str = ""
 
 
 def new_figure(
@@ -28,12 +54,13 @@ def new_figure(
 
     Matplotlib's automatic layout would double the time that a report takes.
     """
-    figure, width = Figure(figsize=(11, height)), 11
+    width = 11
+    figure = Figure(figsize=(width, height))
     figure.subplots_adjust(left / width, bottom / height, 1 - right / width, 1 - top / height)
     return figure
 
 
-def axes(ax: Any, width: float = 8, height: float = 3) -> Any:
+def axes(ax: Axes | None, width: float = 8, height: float = 3) -> Axes:
     """The axes that a user gave, or those of a new figure that pyplot can show."""
     if ax is not None:
         return ax
@@ -42,9 +69,19 @@ def axes(ax: Any, width: float = 8, height: float = 3) -> Any:
     return pyplot.subplots(figsize=(width, height), layout="constrained")[1]
 
 
-def voltage_unit(volts: np.ndarray) -> tuple[float, str]:
-    """The factor and the name of the unit that suits these values."""
-    return (1e3, "mV") if np.abs(volts).max() > 2e-3 else (1e6, "µV")
+def wide_axes(height: float) -> Axes:
+    """The only axes of a `new_figure`."""
+    return new_figure(height).subplots()
+
+
+def figure_of(ax: Axes) -> Figure:
+    """The figure that holds the axes."""
+    return cast(Figure, ax.figure)  # Or a subfigure, which draws alike.
+
+
+def voltage_unit(volts: np.ndarray) -> Unit:
+    """The one that suits these values."""
+    return Unit(1e3, "mV") if np.abs(volts).max() > 2e-3 else Unit(1e6, "µV")
 
 
 def spoken(name: str) -> str:
@@ -54,17 +91,25 @@ def spoken(name: str) -> str:
 
 def as_label(text: str) -> str:
     """A user's name as text: a $ must not start a formula, nor a _ hide it from a legend."""
-    return " " * text.startswith("_") + text[:60].replace("$", r"\$")
+    escaped = text[:60].replace("$", r"\$")
+    return f" {escaped}" if text.startswith("_") else escaped
 
 
-def legend_above(ax: Any, **style: Any) -> None:
+def legend_above(ax: Axes, handles: Sequence[Line2D] | None = None) -> None:
     """In one row, at the top right."""
-    ax.legend(loc="lower right", bbox_to_anchor=(1, 0.97), ncols=5, frameon=False, **style)
+    ax.legend(handles=handles, loc="lower right", bbox_to_anchor=(1, 0.97), ncols=5, frameon=False)
 
 
-def draw_head(ax: Any, scalp: ScalpMap) -> None:
+def shade_intervals(ax: Axes, spans_s: Iterable[tuple[float, float]]) -> None:
+    """In grey, behind the lines."""
+    for start, stop in spans_s:
+        ax.axvspan(start, stop, facecolor="0.93", edgecolor="0.6")
+
+
+def draw_head(ax: Axes, scalp: ScalpMap) -> None:
     """The rim, nose, ears and electrodes of the map, seen from above."""
-    r, turn = RADIUS, np.exp(2j * np.pi * np.linspace(0, 1, 91))
+    r = RADIUS
+    turn = np.exp(2j * np.pi * np.linspace(0, 1, 91))
     ears = [side * (r + 1.5) + 1.3 * turn.real + 5j * turn.imag for side in (-1, 1)]
     nose = np.array([-4, 4.5j, 4]) + r * 1j
     outline = np.hstack([np.append(part, np.nan) for part in ((r + 0.3) * turn, *ears, nose)])
@@ -74,9 +119,19 @@ def draw_head(ax: Any, scalp: ScalpMap) -> None:
     ax.set_axis_off()
 
 
-def draw_map(ax: Any, scalp: ScalpMap, image: np.ndarray, **style: Any) -> Any:
+def draw_map(
+    ax: Axes, scalp: ScalpMap, image: np.ndarray, scale: ColourScale, alpha: float | None = None
+) -> AxesImage:
     """An image of the disc on the head, nose up."""
-    drawn = ax.imshow(image, origin="lower", interpolation="nearest", **style)
+    drawn = ax.imshow(
+        image,
+        scale.colours,
+        vmin=scale.low,
+        vmax=scale.high,
+        alpha=alpha,
+        origin="lower",
+        interpolation="nearest",
+    )
     drawn.set_clip_path(Circle((RADIUS, RADIUS), RADIUS + 0.3, transform=ax.transData))
     draw_head(ax, scalp)
     return drawn
@@ -89,21 +144,46 @@ def arrows_of(flow: np.ndarray) -> np.ndarray:
     return arrows / np.maximum(speeds, np.percentile(speeds, 90, axis=-2, keepdims=True) + 1e-30)
 
 
-def draw_flow(ax: Any, flow: np.ndarray) -> None:
+def draw_flow(ax: Axes, flow: np.ndarray) -> None:
     """Arrows on every fourth cell."""
-    if (arrows := 3.8 * arrows_of(flow)).any():
-        size = {"scale_units": "xy", "scale": 1, "width": 0.005, "headwidth": 4}
-        ax.quiver(
-            *np.nonzero(ARROWS)[::-1], *arrows.T, angles="xy", pivot="mid", color="0.1", **size
-        )
+    arrows = 3.8 * arrows_of(flow)
+    if arrows.any():
+        rows, columns = np.nonzero(ARROWS)
+        draw_arrows(ax, np.column_stack([columns, rows]), arrows, "0.1", width=0.005, headwidth=4)
 
 
-def draw_points(ax: Any, x: np.ndarray, y: np.ndarray, kinds: np.ndarray, size: float) -> None:
+def draw_arrows(
+    ax: Axes,
+    places: np.ndarray,
+    arrows: np.ndarray,
+    colour: str,
+    width: float,
+    headwidth: float = 3,
+    minlength: float = 1,
+) -> None:
+    """``(arrow, 2)`` each, in the axes' units and centred on their places."""
+    ax.quiver(
+        *places.T,
+        *arrows.T,
+        angles="xy",
+        scale_units="xy",
+        scale=1,
+        pivot="mid",
+        color=colour,
+        width=width,
+        headwidth=headwidth,
+        minlength=minlength,
+    )
+
+
+def draw_points(ax: Axes, x: np.ndarray, y: np.ndarray, kinds: np.ndarray, size: float) -> None:
     """Patterns by kind. Large marks get a white edge, to stand out on a map."""
-    for code, (colour, marker) in reversed(list(enumerate(STYLES.values()))):
-        if (mine := kinds == code).any():
-            edge = {"markeredgecolor": "white", "markeredgewidth": 0.9 if size > 6 else 0}
-            ax.plot(x[mine], y[mine], marker, color=colour, markersize=size, **edge)
+    edge = 0.9 if size > 6 else 0
+    for kind in reversed(KINDS):
+        colour, marker = STYLES[kind]
+        mine = kinds == KINDS.index(kind)
+        if mine.any():
+            ax.plot(x[mine], y[mine], marker, color=colour, markersize=size, mec="white", mew=edge)
 
 
 def kind_marks() -> list[Line2D]:
@@ -118,16 +198,21 @@ def kind_legend(figure: Figure) -> None:
     figure.legend(handles=kind_marks(), loc="lower center", ncols=len(STYLES), frameon=False)
 
 
-def draw_lines(ax: Any, times: np.ndarray, values: np.ndarray, **style: Any) -> None:
+def draw_lines(
+    ax: Axes,
+    times: np.ndarray,
+    values: np.ndarray,
+    colours: Sequence[str] = COLOURS,
+    label: str = "",
+) -> None:
     """Many thin lines of ``(line, t)``."""
     lines = list(np.stack(np.broadcast_arrays(times, values), axis=-1))
-    style.setdefault("colors", COLOURS)
-    ax.add_collection(LineCollection(lines, linewidths=0.5, alpha=0.6, **style))
+    ax.add_collection(LineCollection(lines, linewidths=0.5, alpha=0.6, colors=colours, label=label))
     ax.autoscale_view()
     ax.set_xlim(times[0], times[-1])
 
 
-def draw_traces(ax: Any, times: np.ndarray, volts: np.ndarray) -> None:
+def draw_traces(ax: Axes, times: np.ndarray, volts: np.ndarray) -> None:
     """``(channel, t)`` in one panel, with the global field power (Volpert et al., Figure 1)."""
     factor, unit = voltage_unit(volts)
     draw_lines(ax, times, factor * volts)

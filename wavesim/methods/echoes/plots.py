@@ -20,9 +20,9 @@ class Echoes(EchoResult, Shown):
         """Every channel's impulse response, over what mispaired trials give."""
         index, ax = self._stimulus(stimulus), drawing.axes(ax)
         responses, channel = 1e6 * self.responses[index], self._findings.plan.template_channel
-        drawing.draw_lines(ax, self.lags_s, responses, colors="#56B4E9", label="all channels")
+        drawing.draw_lines(ax, self.lags_s, responses, colours=["#56B4E9"], label="all channels")
         drawing.draw_lines(
-            ax, self.lags_s, 1e6 * self.mispaired[index], colors="0.4", label="mispaired"
+            ax, self.lags_s, 1e6 * self.mispaired[index], colours=["0.4"], label="mispaired"
         )
         ax.plot(
             self.lags_s,
@@ -41,7 +41,7 @@ class Echoes(EchoResult, Shown):
         wave, scalp = self._templates[self._stimulus(stimulus)], self._findings.plan.scalp
         image = scalp.interpolate((wave * np.exp(2j * np.pi * self._frequency * time_s)).imag)
         ax, top = drawing.axes(ax, 4, 4), np.abs(wave).max() or 1
-        drawing.draw_map(ax, scalp, image, cmap="RdBu_r", vmin=-top, vmax=top)
+        drawing.draw_map(ax, scalp, image, drawing.ColourScale("RdBu_r", -top, top))
         ax.set_title(f"{1000 * time_s:.0f} ms", fontsize=10)
         return ax.figure
 

@@ -43,7 +43,10 @@ class PhaseSlips(SlipResult, Shown):
             )
         ax, limits = drawing.axes(ax, 4.8, 4), {"vmin": 0, "vmax": np.nanmax(rates) or 1}
         drawn = drawing.draw_map(
-            ax, scalp, scalp.interpolate(rates[:, nearest]), cmap="viridis", **limits
+            ax,
+            scalp,
+            scalp.interpolate(rates[:, nearest]),
+            drawing.ColourScale("viridis", *limits.values()),
         )
         ax.set_title(f"{self.times_s[nearest]:.3f} s", fontsize=10)
         if colorbar:

@@ -95,7 +95,10 @@ class Analysis(MapResult, ShownFlow):
         if clusters.any():
             ax.contour(clusters, [0.5], colors="#D55E00", linewidths=1.2)
         drawing.draw_map(
-            ax, self._findings.scanner.scalp, density, cmap="Blues", vmin=0, vmax=density.max() or 1
+            ax,
+            self._findings.scanner.scalp,
+            density,
+            drawing.ColourScale("Blues", 0, density.max() or 1),
         )
         ax.set_title(drawing.spoken(kind), fontsize=10)
         return ax.figure
@@ -174,7 +177,7 @@ class Analysis(MapResult, ShownFlow):
         scanner, (colours, low, high, _) = self._findings.scanner, part.colours()
         for ax, frame, image, flow in zip(axes, chosen, *part.maps(scanner, chosen), strict=False):
             drawn = drawing.draw_map(
-                ax, scanner.scalp, image, cmap=colours, vmin=low, vmax=high, alpha=0.75
+                ax, scanner.scalp, image, drawing.ColourScale(colours, low, high), alpha=0.75
             )
             state, points = part.frames["state"][frame], part.points[part.points["frame"] == frame]
             drawing.draw_flow(ax, flow)
