@@ -1,0 +1,118 @@
+"""What the plans and the results of all analyses share."""
+
+from abc import ABC, abstractmethod
+from collections.abc import Iterable, Mapping, Sequence
+from dataclasses import dataclass
+from typing import Any, Protocol
+
+import pandas as pd
+
+from wavesim.methods.settings import MethodSettings
+from wavesim.report.sections import Panel, Section, html_table
+from wavesim.signals.stretches import Signals
+
+#: By the name of their file. Each comes in parts, so that a large one need not be held whole.
+Tables = Mapping[str, Iterable[pd.DataFrame]]
+_LEADING_KEYS = ("method", "band", "feature", "space")
+
+
+@dataclass(frozen=True)
+class Files:
+    """A result's part of the output folder."""
+
+    tables: Tables
+    #: For ``maps.h5``.
+    arrays: Mapping[str, object]
+
+
+class Result(ABC):
+    """Each ``plot_`` method draws into ``ax``, or a new figure, and returns the figure.
+
+    A subclass fills in the methods that start with an underscore.
+    """
+
+    def __init__(self, settings: MethodSettings, signals: Signals, notes: Sequence[str]) -> None:
+        #: Every setting, with the defaults filled in.
+        self.settings = settings
+        #: The channels that were analysed; none for activity on the cortex.
+        self.channels = signals.names if len(signals.positions) else ()
+        #: ``average`` if the analyzer took the average reference, and else ``kept``.
+        self.reference = "average" if signals.average else "kept"
+        #: What was left out or assumed, in sentences.
+        self.notes = tuple(notes)
+        self._signals = signals
+
+    def __repr__(self) -> str:
+        return f"<{type(self).__name__} | {self.settings.label}>"
+
+    def _repr_html_(self) -> str:
+        return html_table(self.settings.label, self.headlines(), self.notes)
+
+    def summary(self) -> dict[str, Any]:
+        """The verdicts and headline figures as plain data, as in ``summary.json``."""
+        settings = self.settings.model_dump(mode="json")
+        return {
+            **{key: settings[key] for key in _LEADING_KEYS if key in settings},
+            **self._measures(),
+            "trials": self._trials,
+            "sampling_hz": self._signals.sampling_hz,
+            "channels": list(self.channels),
+            "reference": self.reference,
+            "notes": list(self.notes),
+            "settings": settings,
+        }
+
+    def headlines(self) -> dict[str, str]:
+        """The findings in a few lines of words, by subject."""
+        return self._headlines()
+
+    def files(self) -> Files:
+        """What the output folder holds of it."""
+        return Files(self._tables(), self._arrays())
+
+    def section(self) -> Section:
+        """What the report shows of it."""
+        scope = ", ".join(self._scope())
+        return Section(
+            self.settings.label, self.headlines(), f"{scope}.", self.notes, self._panels()
+        )
+
+    @abstractmethod
+    def _measures(self) -> dict[str, object]:
+        """Its own part of the summary."""
+
+    @abstractmethod
+    def _headlines(self) -> dict[str, str]:
+        """Its own part of the headlines."""
+
+    def _tables(self) -> Tables:
+        return {}
+
+    def _arrays(self) -> dict[str, object]:
+        return {}
+
+    def _panels(self) -> list[Panel]:
+        return []
+
+    @property
+    def _trials(self) -> int:
+        return len({stretch.trial for stretch in self._signals.stretches})
+
+    def _scope(self) -> list[str]:
+        trials = "1 trial" if self._trials == 1 else f"{self._trials} trials"
+        if not self.channels:
+            return [trials]
+        reference = "average reference" if self._signals.average else "reference as given"
+        return [f"{len(self.channels)} channels", reference, trials]
+
+
+class Plan(Protocol):
+    """An analysis that has passed its checks."""
+
+    def run(self, threads: int | None) -> Result:
+        """Do the long work."""
+
+
+def json_ready(table: pd.DataFrame) -> pd.DataFrame:
+    """With None for what is missing."""
+    return table.astype(object).where(table.notna(), None)
