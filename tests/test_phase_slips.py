@@ -7,7 +7,7 @@ from scipy import fft
 
 import wavesim
 from wavesim import InputError, phase_slip_rate
-from wavesim.methods.phase_slips import pipeline
+from wavesim.methods.phase_slips import analysis, counting
 from wavesim.methods.phase_slips.equiripple import Equiripple
 from wavesim.methods.phase_slips.sphara import electrode_mesh, sphara_filter
 from wavesim.signals.scalp_map import ScalpMap
@@ -18,7 +18,7 @@ MIDDLE = slice(RATE, 3 * RATE)
 
 
 @pytest.mark.parametrize("rate", [128, 1000, RATE])
-@pytest.mark.parametrize("band", [*pipeline.PAPER_BANDS, (3, 49), (1, 4)])
+@pytest.mark.parametrize("band", [*analysis.PAPER_BANDS, (3, 49), (1, 4)])
 def test_the_filter_passes_its_band_with_no_delay_and_stops_the_rest(band, rate):
     design, times = Equiripple(band, rate), np.arange(6 * rate) / rate
     inner = slice(design.edge, len(times) - design.edge)
@@ -137,7 +137,7 @@ def test_blocks_and_a_common_signal_change_nothing(monkeypatch):
     raw = noise_raw(12, sampling_hz=512)
     whole = wavesim.analyze(raw, "alpha", method="phase_slips", bin_s=0.5, surrogates=0)
     raw[:] = raw.get_data() + 1e-4 * np.sin(20 * np.pi * raw.times)
-    monkeypatch.setattr(pipeline, "_BLOCK_SAMPLES", 1000)
+    monkeypatch.setattr(counting, "BLOCK_SAMPLES", 1000)
     pieces = wavesim.analyze(raw, "alpha", method="phase_slips", bin_s=0.5, surrogates=0)
     assert relative(pieces.rates, whole.rates) < 0.01
 

@@ -22,12 +22,12 @@ from wavesim.methods.flow.settings import AnalysisSettings
 from wavesim.methods.flow.surface import spaces
 from wavesim.methods.flow.surface.pipeline import SurfacePlan
 from wavesim.methods.flow.surface.plots import SurfaceAnalysis
-from wavesim.methods.phase_slips.pipeline import plan_phase_slips
-from wavesim.methods.phase_slips.plots import PhaseSlips
+from wavesim.methods.phase_slips.analysis import plan as plan_phase_slips
 from wavesim.methods.phase_slips.settings import PhaseSlipSettings
 from wavesim.methods.settings_union import METHODS, AnySettings, with_method
 from wavesim.runs.simulation import Simulation
 from wavesim.settings import validated
+from wavesim.signals.recording import Recording
 from wavesim.signals.sensors import open_signals
 from wavesim.signals.stretches import Signals
 from wavesim.validation.truth import Truth, cortical_activity
@@ -132,8 +132,7 @@ def plan_analysis(data: Any, settings: AnySettings, extras: Extras) -> Planned:
     signals = open_signals(recording, settings, extras.montage, extras.groups, notes)
     anatomy = cache(partial(_anatomy, simulation, extras.head, signals, notes))
     if isinstance(settings, PhaseSlipSettings):
-        slips = plan_phase_slips(signals, settings, notes)
-        return lambda threads: PhaseSlips(slips.run(threads))
+        return plan_phase_slips(Recording(recording, extras.montage, extras.groups), settings).run
     if isinstance(settings, EchoSettings):
         if settings.dipoles:
             anatomy()

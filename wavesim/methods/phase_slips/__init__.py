@@ -1,1 +1,1 @@
-"""Phase slip rates as published by Ramon et al., and a detector of true phase jumps."""
+"""Phase slip rates as published by Ramon et al., and true phase jumps."""

@@ -5,6 +5,7 @@ is designed at a low rate, and its response is applied to the signal's spectrum.
 """
 
 from functools import lru_cache
+from typing import NamedTuple
 
 import numpy as np
 from scipy import fft, signal
@@ -15,11 +16,19 @@ from wavesim.errors import InputError
 STOP_GAIN, PASS_RIPPLE = 1e-3, 1e-2
 
 
+class Spectrum(NamedTuple):
+    """Up to where it is all zeros, and its full length."""
+
+    values: np.ndarray
+    size: int
+
+
 class Equiripple:
     """With zero phase."""
 
     def __init__(self, band: tuple[float, float], sampling_hz: float) -> None:
-        low, high = self.band = band
+        low, high = band
+        self.band = band
         self.sampling_hz = sampling_hz
         transition = min(2.0, 0.75 * low, sampling_hz / 2 - high - 0.25)
         if transition < min(0.5, 0.75 * low):
@@ -34,28 +43,28 @@ class Equiripple:
         #: The samples at each end that depend on what lies beyond.
         self.edge = int(np.ceil(len(self.taps) // 2 / self.rate * sampling_hz))
 
-    def spectrum(self, data: np.ndarray) -> tuple[np.ndarray, int]:
-        """That of the analytic signal of ``(t,)``, up to its zeros, and its full length."""
+    def spectrum(self, data: np.ndarray) -> Spectrum:
+        """That of the analytic signal of ``(t,)``."""
         size = fft.next_fast_len(len(data) + 2 * self.edge, real=True)
-        # Mirrored ends, and the start's mirror image last, so that the signal stays in place.
-        padded = np.roll(
-            np.pad(data - data.mean(), (self.edge, size - len(data) - self.edge), "reflect"),
-            -self.edge,
-        )
+        mirrored = np.pad(data - data.mean(), (self.edge, size - len(data) - self.edge), "reflect")
+        # The start's mirror image goes last, so that the signal stays in place.
+        padded = np.roll(mirrored, -self.edge)
         response = _response(self, size)
-        return 2 * response * fft.rfft(padded)[: len(response)], size
+        return Spectrum(2 * response * fft.rfft(padded)[: len(response)], size)
 
-    def passes(self, spectrum: np.ndarray, size: int) -> bool:
+    def passes(self, spectrum: Spectrum) -> bool:
         """Whether most of a `spectrum` is from the band and its flanks, and has not leaked in."""
-        power = np.abs(spectrum) ** 2
-        frequencies = np.arange(len(spectrum)) * self.sampling_hz / size
-        near = (frequencies > self.band[0] - 2) & (frequencies < self.band[1] + 2)
+        low, high = self.band
+        power = np.abs(spectrum.values) ** 2
+        frequencies = np.arange(len(power)) * self.sampling_hz / spectrum.size
+        near = (frequencies > low - 2) & (frequencies < high + 2)
         return bool(power[near].sum() > power.sum() / 2)
 
 
 @lru_cache(maxsize=16)
 def _response(design: Equiripple, size: int) -> np.ndarray:
-    count, taps = int(size * design.rate / design.sampling_hz / 2), design.taps
+    taps = design.taps
+    count = int(size * design.rate / design.sampling_hz / 2)
     angles = 2 * np.pi * design.sampling_hz / design.rate / size * np.arange(count)
     gains = (signal.freqz(taps, worN=angles)[1] * np.exp(1j * angles * (len(taps) // 2))).real
     # Fade the ripple out towards both ends, where a step would ring for ever.
@@ -64,7 +73,8 @@ def _response(design: Equiripple, size: int) -> np.ndarray:
 
 
 def _design(edges: tuple[float, ...], length: int) -> np.ndarray:
-    weights, rate = (PASS_RIPPLE / STOP_GAIN, 1, PASS_RIPPLE / STOP_GAIN), 2 * edges[-1]
+    weights = (PASS_RIPPLE / STOP_GAIN, 1, PASS_RIPPLE / STOP_GAIN)
+    rate = 2 * edges[-1]
     for count in range(length, min(2 * length, 3000), 2 * (length // 20 + 1)):
         try:
             taps = signal.remez(count, edges, [0, 1, 0], weight=weights, fs=rate, maxiter=200)

@@ -3,7 +3,7 @@
 import numpy as np
 from scipy import fft, ndimage, signal
 
-from wavesim.methods.phase_slips.equiripple import Equiripple
+from wavesim.methods.phase_slips.equiripple import Equiripple, Spectrum
 
 #: The rhythm's own frequency is the median over this many seconds.
 CARRIER_S = 3.0
@@ -16,25 +16,25 @@ def settling(design: Equiripple) -> float:
     return 0.8 / (design.band[1] - design.band[0] + 2)
 
 
-def find_jumps(design: Equiripple, spectrum: np.ndarray, size: int, least_deg: float) -> np.ndarray:
+def find_jumps(design: Equiripple, spectrum: Spectrum, least_deg: float) -> np.ndarray:
     """``(jump, 2)``: the sample, and the degrees of advance, from `Equiripple.spectrum`.
 
     Taking away the rhythm's own turning leaves a constant that steps at a jump. The step is where
     that changes fastest, and its size is the angle between its two sides.
     """
-    analytic = fft.ifft(spectrum, count := fft.next_fast_len(2 * len(spectrum)))
-    rate = design.sampling_hz * count / size
+    count = fft.next_fast_len(2 * len(spectrum.values))
+    analytic = fft.ifft(spectrum.values, count)
+    rate = design.sampling_hz * count / spectrum.size
     turn = np.angle(np.roll(analytic, -1) * analytic.conj())
-    carrier = ndimage.median_filter(
-        turn, 2 * int(min(CARRIER_S * rate, count) / 2) - 1, mode="wrap"
-    )
+    width = 2 * int(min(CARRIER_S * rate, count) / 2) - 1
+    carrier = ndimage.median_filter(turn, width, mode="wrap")
     level = analytic * np.exp(-1j * (np.cumsum(carrier) - carrier))
     lag = max(1, round(settling(design) * rate))
-    peaks = signal.find_peaks(np.abs(np.gradient(level)), distance=1.5 * lag)[0]
+    peaks, _ = signal.find_peaks(np.abs(np.gradient(level)), distance=1.5 * lag)
     peaks = peaks[(peaks >= 2 * lag) & (peaks < count - 2 * lag)]
     early, before, after, late = (level[peaks + k * lag] for k in (-2, -1, 1, 2))
     smaller, larger = np.sort(np.abs([before, after]), axis=0)
     steady = np.maximum(np.abs(early - before), np.abs(late - after)) < STEADY * smaller
     jumps = np.angle((after + late) * (before + early).conj(), deg=True)
     kept = steady & (smaller > larger / 2) & (np.abs(jumps) >= least_deg)
-    return np.column_stack([peaks * size / count, jumps])[kept]
+    return np.column_stack([peaks * spectrum.size / count, jumps])[kept]

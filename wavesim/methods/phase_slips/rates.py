@@ -9,7 +9,7 @@ from scipy import fft
 from wavesim.array_checks import real_array
 from wavesim.bands import Band, band_limits
 from wavesim.errors import InputError
-from wavesim.methods.phase_slips.equiripple import Equiripple
+from wavesim.methods.phase_slips.equiripple import Equiripple, Spectrum
 from wavesim.settings import Positive, Settings, validated
 
 #: Two successive instantaneous frequencies count as the same within this many Hz.
@@ -35,7 +35,8 @@ def phase_slip_rate(data: ArrayLike, sampling_hz: float, band: str | Sequence[fl
     """
     arguments = validated(_Arguments, {"sampling_hz": sampling_hz, "band": band})
     channels = real_array(data, "data", ("channel", "t"))
-    if (limits := band_limits(arguments.band)) is None:
+    limits = band_limits(arguments.band)
+    if limits is None:
         raise InputError("phase slips need a band.", ("band",))
     design = Equiripple(limits, arguments.sampling_hz)
     if channels.shape[1] <= design.edge or not np.isfinite(channels).all():
@@ -43,15 +44,17 @@ def phase_slip_rate(data: ArrayLike, sampling_hz: float, band: str | Sequence[fl
         raise InputError(f"needs {seconds:.3g} s or more, with no NaN or infinity.", ("data",))
     rates = np.empty(channels.shape)
     for channel, out in zip(channels, rates, strict=True):
-        out[:] = slip_rate(design, *design.spectrum(channel.astype(float)), len(channel))
+        out[:] = slip_rate(design, design.spectrum(channel.astype(float)), len(channel))
     return rates
 
 
-def slip_rate(design: Equiripple, spectrum: np.ndarray, size: int, samples: int) -> np.ndarray:
+def slip_rate(design: Equiripple, spectrum: Spectrum, samples: int) -> np.ndarray:
     """Of one channel, from `Equiripple.spectrum`."""
-    rate, (low, high) = design.sampling_hz, design.band
+    rate = design.sampling_hz
+    low, high = design.band
     width = max(1, round(WINDOW_S * rate))
-    analytic = np.roll(fft.ifft(spectrum, size), 2 + width // 2)[: samples + width + 1]
+    analytic = fft.ifft(spectrum.values, spectrum.size)
+    analytic = np.roll(analytic, 2 + width // 2)[: samples + width + 1]
     frequency = np.angle(analytic[1:] * analytic[:-1].conj()) * (rate / (2 * np.pi))
     now, before = frequency[1:], frequency[:-1]
     counts = (

@@ -1,64 +1,81 @@
 """The result of the phase slip analysis."""
 
+from collections.abc import Sequence
 from functools import cached_property
-from itertools import combinations, product
-from typing import Any
 
 import numpy as np
 import pandas as pd
-from scipy import stats
+from matplotlib.axes import Axes
+from matplotlib.figure import Figure
 
-from wavesim.methods.flow.result import Result, Tables, plain
-from wavesim.methods.phase_slips.pipeline import SlipFindings
+from wavesim.errors import InputError, require_choice
+from wavesim.methods.phase_slips import plots
+from wavesim.methods.phase_slips.contrasts import contrast_table
+from wavesim.methods.phase_slips.counting import SlipCounts
 from wavesim.methods.phase_slips.settings import PhaseSlipSettings
+from wavesim.methods.result import Result, Tables, json_ready
+from wavesim.report import drawing
+from wavesim.report.sections import Panel
+from wavesim.signals.scalp_map import ScalpMap
+from wavesim.signals.stretches import Signals
 
 
-class SlipResult(Result):
-    """Rates are in counts per millisecond. They measure steadiness; `jumps` are the real thing."""
+class PhaseSlips(Result):
+    """Phase slip rates and true jumps. `analyze` makes it.
+
+    Rates are in counts per millisecond. They measure steadiness; `jumps` are the real thing. In
+    plots, ``band`` is one of `bands`, by default the first.
+    """
 
     settings: PhaseSlipSettings
 
-    def __init__(self, findings: SlipFindings) -> None:
-        super().__init__(findings.plan.settings, findings.plan.signals, findings.plan.notes)
-        self._findings = findings
+    def __init__(
+        self,
+        settings: PhaseSlipSettings,
+        signals: Signals,
+        notes: Sequence[str],
+        scalp: ScalpMap,
+        counts: SlipCounts,
+    ) -> None:
+        super().__init__(settings, signals, notes)
+        self._scalp = scalp
+        self._counts = counts
         #: The labels of the first, second and last axis of `rates`.
-        self.bands = list(findings.plan.designs)
-        self.groups = findings.groups
-        self.times_s = findings.times
+        self.bands = counts.bands
+        self.groups = counts.groups
+        self.times_s = counts.times
         #: ``(band, trial group, channel, time)``: the maps over time, averaged over trials.
-        self.rates = findings.rates
+        self.rates = counts.rates
 
     @cached_property
     def overall(self) -> pd.DataFrame:
         """For each band: the mean rate, that of shuffled data, the most possible, and the jumps."""
-        found, chance = self._findings, pd.DataFrame(self._findings.chance[..., 0].T)
+        counts = self._counts
         samples = len(self.channels) * sum(len(each.wanted) for each in self._signals.stretches)
+        shuffled_rates = pd.DataFrame(counts.chance.rates.T)
+        shuffled_jumps = pd.DataFrame(counts.chance.jumps_per_sample.T)
         columns = {
-            "rate_per_ms": found.means,
-            "shuffled_per_ms": chance.mean().to_numpy(),
-            "shuffled_sd_per_ms": chance.std().to_numpy(),
+            "rate_per_ms": counts.means,
+            "shuffled_per_ms": shuffled_rates.mean().to_numpy(),
+            "shuffled_sd_per_ms": shuffled_rates.std().to_numpy(),
             "most_per_ms": self._signals.sampling_hz / 1000,
-            "jumps": np.bincount(found.jumps[:, 0].astype(int), minlength=len(self.bands)),
-            "shuffled_jumps": samples * pd.DataFrame(found.chance[..., 1].T).mean().to_numpy(),
+            "jumps": np.bincount(counts.jumps["band"], minlength=len(self.bands)),
+            "shuffled_jumps": samples * shuffled_jumps.mean().to_numpy(),
         }
         return pd.DataFrame(columns, pd.Index(self.bands, name="band"))
 
     @cached_property
     def intervals(self) -> pd.DataFrame:
         """The mean rate by band, trial group, channel and named interval."""
-        found, names = self._findings, list(self._findings.plan.intervals)
-        member = np.array(
-            [[s.group == group for s in self._signals.stretches] for group in self.groups], float
+        groups = [stretch.group for stretch in self._signals.stretches]
+        in_group = np.equal.outer(self.groups, groups).astype(float)
+        sums = np.einsum("gs,bsci->bgci", in_group, self._counts.sums)
+        samples = (in_group @ self._counts.samples)[:, None]
+        rates = sums / np.where(samples, samples, np.nan)
+        index = pd.MultiIndex.from_product(
+            [self.bands, self.groups, self.channels, list(self.settings.intervals)],
+            names=["band", "group", "channel", "interval"],
         )
-        samples = (member @ found.samples)[:, None]
-        rates = np.einsum("gs,bsci->bgci", member, found.sums) / np.where(samples, samples, np.nan)
-        labels = {
-            "band": self.bands,
-            "group": self.groups,
-            "channel": self.channels,
-            "interval": names,
-        }
-        index = pd.MultiIndex.from_product(list(labels.values()), names=list(labels))
         return pd.DataFrame({"rate_per_ms": rates.ravel()}, index).reset_index()
 
     @cached_property
@@ -68,65 +85,68 @@ class SlipResult(Result):
         ``p_value`` is from a paired t-test over five trials or more, and ``q_value`` is corrected
         for the table's false discovery rate.
         """
-        found, rows = self._findings, []
-        trials = [stretch.trial for stretch in self._signals.stretches]
-        member = np.equal.outer(np.unique(trials), trials).astype(float)
-        sums, samples = np.einsum("ts,bsci->btci", member, found.sums), member @ found.samples
-        pairs = combinations(enumerate(found.plan.intervals), 2)
-        for (b, band), ((i, first), (j, second)) in product(enumerate(self.bands), pairs):
-            both = (samples[:, [i, j]] > 0).all(axis=1)
-            change = (
-                sums[b, both, :, j] / samples[both, j, None]
-                - sums[b, both, :, i] / samples[both, i, None]
-            )
-            for name, each in zip(
-                ("all", *self.channels), (change.mean(axis=1), *change.T), strict=True
-            ):
-                testable = len(each) >= 5 and np.ptp(each) > 1e-9 * np.abs(each).max()
-                p_value = stats.ttest_1samp(each, 0).pvalue if testable else np.nan
-                rows.append(
-                    (
-                        band,
-                        first,
-                        second,
-                        name,
-                        each.mean() if len(each) else np.nan,
-                        len(each),
-                        p_value,
-                    )
-                )
-        columns = ["band", "first", "second", "channel", "change_per_ms", "trials", "p_value"]
-        table = pd.DataFrame(rows, columns=columns)
-        tested = table["p_value"].dropna().astype(float)
-        return table.assign(q_value=pd.Series(stats.false_discovery_control(tested), tested.index))
+        return contrast_table(self._counts, self._signals, list(self.settings.intervals))
 
     @cached_property
     def jumps(self) -> pd.DataFrame:
         """A row for each true jump of a channel's phase. A positive one is an advance."""
-        rows = self._findings.jumps
-        band, stretch, channel = rows[:, :3].astype(int).T
+        rows = self._counts.jumps
+        trials = np.array([stretch.trial for stretch in self._signals.stretches])
         table = pd.DataFrame(
             {
-                "band": pd.Categorical.from_codes(band, self.bands),
-                "trial": np.array([each.trial for each in self._signals.stretches])[stretch],
-                "time_s": rows[:, 3],
-                "channel": pd.Categorical.from_codes(channel, list(self.channels)),
-                "jump_deg": rows[:, 4],
+                "band": pd.Categorical.from_codes(rows["band"], self.bands),
+                "trial": trials[rows["stretch"]],
+                "time_s": rows["time_s"],
+                "channel": pd.Categorical.from_codes(rows["channel"], list(self.channels)),
+                "jump_deg": rows["degrees"],
             }
         )
         return table.sort_values(["band", "trial", "time_s"], ignore_index=True)
 
-    def _figures(self) -> dict[str, Any]:
-        return {"bands": plain(self.overall).to_dict("index")}
+    def plot_rates(self, ax: Axes | None = None) -> Figure:
+        """Each band's rate over time, averaged over channels and trial groups."""
+        return plots.draw_rates(drawing.axes(ax), self._counts, self.settings.intervals_s.values())
+
+    def plot_map(
+        self, time_s: float, band: str | None = None, colorbar: bool = True, ax: Axes | None = None
+    ) -> Figure:
+        """The rate over the scalp, in the bin nearest to a time."""
+        band = self._band(band)
+        step = np.diff(self.times_s).max(initial=1e-3)
+        if np.abs(self.times_s - time_s).min() > step:
+            cause = f"must be from {self.times_s[0]:g} to {self.times_s[-1]:g} s."
+            raise InputError(cause, ("time_s",))
+        ax = drawing.axes(ax, 4.8, 4)
+        drawn = plots.draw_map(ax, self._scalp, self._counts, band, time_s)
+        if colorbar:
+            ax.figure.colorbar(drawn, ax=ax, shrink=0.7, label=plots.RATE_LABEL)
+        return drawing.figure_of(ax)
+
+    def plot_jumps(self, band: str | None = None, ax: Axes | None = None) -> Figure:
+        """When the true jumps are, and how large, in all channels and trials."""
+        jumps = self.jumps[self.jumps["band"] == self._band(band)]
+        return plots.draw_jumps(drawing.axes(ax), jumps, self.times_s)
+
+    def _band(self, band: str | None) -> str:
+        band = band or self.bands[0]
+        require_choice("band", band, self.bands)
+        return band
+
+    def _measures(self) -> dict[str, object]:
+        return {"bands": json_ready(self.overall).to_dict("index")}
 
     def _headlines(self) -> dict[str, str]:
         lines = {}
-        for row in self.overall.itertuples():
-            chance = f" Shuffled data give {row.shuffled_jumps:,.0f} and {row.shuffled_per_ms:.3g}."
-            lines[row.Index + " Hz" * row.Index[0].isdigit()] = (
-                f"{row.jumps:,} jumps in all channels, and a published rate of "
+        for band, row in self.overall.iterrows():
+            text = (
+                f"{row.jumps:,.0f} jumps in all channels, and a published rate of "
                 f"{row.rate_per_ms:.3g} per ms, of at most {row.most_per_ms:g}."
-            ) + chance * bool(self.settings.surrogates)
+            )
+            if self.settings.surrogates:
+                text += (
+                    f" Shuffled data give {row.shuffled_jumps:,.0f} and {row.shuffled_per_ms:.3g}."
+                )
+            lines[f"{band} Hz" if band[0].isdigit() else band] = text
         return lines
 
     def _tables(self) -> Tables:
@@ -136,9 +156,36 @@ class SlipResult(Result):
             "phase_jumps": [self.jumps],
         }
 
-    def _arrays(self) -> dict[str, Any]:
-        labels = {
-            name: np.array(getattr(self, name))
-            for name in ("bands", "groups", "channels", "times_s")
+    def _arrays(self) -> dict[str, object]:
+        return {
+            "bands": np.array(self.bands),
+            "groups": np.array(self.groups),
+            "channels": np.array(self.channels),
+            "times_s": self.times_s,
+            "rates": (self.rates, "1/ms"),
         }
-        return labels | {"rates": (self.rates, "1/ms")}
+
+    def _panels(self) -> list[Panel]:
+        band = str(self.overall["jumps"].idxmax())
+        panels = [
+            Panel(
+                f"True phase jumps, band {band}",
+                "A dot for each channel in which a steady rhythm goes on with a new phase.",
+                self.plot_jumps(band, drawing.new_figure(2.6, top=0.1).subplots()),
+            ),
+            Panel(
+                "The published phase slip rate",
+                "It counts samples whose frequency is steady, so it is highest for a pure sine, "
+                "falls at a true jump, and depends on the sampling rate.",
+                self.plot_rates(drawing.wide_axes(2.8)),
+            ),
+            plots.map_panel(self._scalp, self._counts, band),
+        ]
+        contrasts = self.contrasts.query("channel == 'all'").drop(columns="channel")
+        if len(contrasts):
+            caption = (
+                "The second interval less the first, over all channels. The test needs five trials."
+            )
+            table = contrasts.set_index("band").rename(columns=drawing.spoken)
+            panels.append(Panel("Named intervals", caption, table))
+        return panels

@@ -1,15 +1,16 @@
 """The settings of the phase slip analysis."""
 
+import math
 from typing import Annotated, Literal
 
 from pydantic import Field
 
 from wavesim.bands import Band
-from wavesim.methods.flow.settings import OverTime, Selection, Share
+from wavesim.methods.settings import MethodSettings, OverTime, Share
 from wavesim.settings import Index, Number
 
 
-class PhaseSlipSettings(OverTime, Selection):
+class PhaseSlipSettings(OverTime, MethodSettings):
     """The phase slip rate of Ramon et al., and true phase jumps."""
 
     method: Literal["phase_slips"]
@@ -21,3 +22,8 @@ class PhaseSlipSettings(OverTime, Selection):
     """How often a channel is shuffled in time, to give the rate of chance."""
     least_jump_deg: Annotated[Number, Field(gt=0, le=180)] = 45.0
     """Smaller jumps are not reported."""
+
+    @property
+    def intervals(self) -> dict[str, tuple[float, float]]:
+        """The named ones, or else the whole signal."""
+        return self.intervals_s or {"all": (-math.inf, math.inf)}

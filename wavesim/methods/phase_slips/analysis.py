@@ -1,0 +1,71 @@
+"""From a recording to its phase slips."""
+
+from dataclasses import dataclass
+
+import numpy as np
+
+from wavesim.bands import band_label
+from wavesim.memory import require_memory
+from wavesim.methods.phase_slips import counting
+from wavesim.methods.phase_slips.equiripple import Equiripple
+from wavesim.methods.phase_slips.result import PhaseSlips
+from wavesim.methods.phase_slips.settings import PhaseSlipSettings
+from wavesim.methods.phase_slips.sphara import electrode_mesh, sphara_filter
+from wavesim.signals.filters import require_length
+from wavesim.signals.recording import Recording
+from wavesim.signals.scalp_map import ScalpMap
+
+#: Theta, alpha, beta and low gamma, as Ramon et al. define them.
+PAPER_BANDS = ((4.0, 7.0), (7.0, 12.0), (12.0, 30.0), (30.0, 49.0))
+
+
+@dataclass(frozen=True, eq=False)
+class SlipPlan:
+    """An analysis that has passed its checks."""
+
+    counter: counting.SlipCounter
+    scalp: ScalpMap
+    notes: list[str]
+
+    def run(self, threads: int | None) -> PhaseSlips:
+        """Do the long work."""
+        counts = self.counter.count(threads)
+        return PhaseSlips(
+            self.counter.settings, self.counter.signals, self.notes, self.scalp, counts
+        )
+
+
+def plan(recording: Recording, settings: PhaseSlipSettings) -> SlipPlan:
+    """Check the electrodes and the filters."""
+    notes: list[str] = []
+    signals = recording.signals(settings, notes)
+    scalp = ScalpMap(signals.names, signals.positions)
+    rate = signals.sampling_hz
+    bands = _bands(settings, rate, notes)
+    filters = {name: Equiripple(band, rate) for name, band in bands.items()}
+    edge = max(each.edge for each in filters.values())
+    lowest = min(low for low, _ in bands.values())
+    longest = max(len(stretch.usable) for stretch in signals.stretches)
+    require_length(longest, edge, lowest, rate, "the equiripple filter")
+    signals = signals.without_edges(edge, notes)
+    channels = len(signals.names)
+    block = min(longest, counting.BLOCK_SAMPLES + 5 * rate)
+    require_memory(24 * channels * block, "a block of the signal")
+    spatial = signals.referenced(np.eye(channels))
+    if settings.sphara_share < 1:
+        spatial = sphara_filter(electrode_mesh(scalp), settings.sphara_share) @ spatial
+    return SlipPlan(counting.SlipCounter(signals, settings, filters, spatial), scalp, notes)
+
+
+def _bands(
+    settings: PhaseSlipSettings, sampling_hz: float, notes: list[str]
+) -> dict[str, tuple[float, float]]:
+    if settings.band_hz:
+        return {band_label(settings.band): settings.band_hz}
+    lowest, *higher = PAPER_BANDS
+    bands = [lowest, *((low, high) for low, high in higher if high + 0.75 <= sampling_hz / 2)]
+    if len(bands) < len(PAPER_BANDS):
+        notes.append(
+            f"At {sampling_hz:g} Hz there is room for only {len(bands)} of the paper's bands."
+        )
+    return {band_label(band): band for band in bands}
