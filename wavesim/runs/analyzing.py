@@ -9,11 +9,10 @@ import mne
 import numpy as np
 
 from wavesim.errors import InputError, under
-from wavesim.head.cap import fit_cap
+from wavesim.head.cap import Cap, fit_cap
 from wavesim.head.model import SIDES, Head
 from wavesim.head.settings import HeadSettings, head_keys
-from wavesim.methods.echoes.plots import Echoes
-from wavesim.methods.echoes.responses import plan_echoes
+from wavesim.methods.echoes.analysis import plan as plan_echoes
 from wavesim.methods.echoes.settings import EchoSettings
 from wavesim.methods.flow.map.pipeline import plan_map
 from wavesim.methods.flow.map.plots import Analysis
@@ -27,7 +26,7 @@ from wavesim.methods.phase_slips.settings import PhaseSlipSettings
 from wavesim.methods.settings_union import METHODS, AnySettings, with_method
 from wavesim.runs.simulation import Simulation
 from wavesim.settings import validated
-from wavesim.signals.recording import Recording
+from wavesim.signals.recording import HeadWithCap, Recording
 from wavesim.signals.sensors import open_signals
 from wavesim.signals.stretches import Signals
 from wavesim.validation.truth import Truth, cortical_activity
@@ -134,10 +133,11 @@ def plan_analysis(data: Any, settings: AnySettings, extras: Extras) -> Planned:
     if isinstance(settings, PhaseSlipSettings):
         return plan_phase_slips(Recording(recording, extras.montage, extras.groups), settings).run
     if isinstance(settings, EchoSettings):
-        if settings.dipoles:
-            anatomy()
-        echoes = plan_echoes(recording, signals, settings, extras.sequences, anatomy, notes)
-        return lambda threads: Echoes(echoes.run(threads))
+        head = extras.head
+        if simulation and head is None:
+            head = HeadWithCap(simulation._head, Cap(signals.names, anatomy()[1]))
+        given = Recording(recording, extras.montage, extras.groups, head, None, extras.sequences)
+        return plan_echoes(given, settings).run
     if settings.space == "map":
         flat = plan_map(signals, settings, notes)
         return lambda threads: Analysis(flat.run(threads))

@@ -1,46 +1,63 @@
 """The result of the echo analysis."""
 
+from collections.abc import Sequence
 from functools import cached_property
 from itertools import combinations
-from typing import Any
 
 import numpy as np
 import pandas as pd
+from matplotlib.axes import Axes
+from matplotlib.figure import Figure
 from scipy import stats
 
-from wavesim.head.dipole_fit import fit_dipoles
-from wavesim.methods.echoes.responses import EchoFindings
+from wavesim.errors import InputError, require_choice
+from wavesim.methods.echoes import plots
+from wavesim.methods.echoes.dipoles import FITS, dipole_table
+from wavesim.methods.echoes.experiment import Experiment
+from wavesim.methods.echoes.responses import Responses
 from wavesim.methods.echoes.settings import EchoSettings
-from wavesim.methods.echoes.statistics import phase_locking, rayleigh
-from wavesim.methods.flow.result import Result, Tables, plain
-from wavesim.methods.optical_flow.detector import across_fronts
-from wavesim.signals.phase_velocity import DIRECTIONS
+from wavesim.methods.echoes.statistics import mean_angle, phase_locking, rayleigh
+from wavesim.methods.result import Result, Tables, json_ready
+from wavesim.report import drawing
+from wavesim.report.sections import Panel
+from wavesim.signals.phase_velocity import direction_name, phase_velocity
+from wavesim.signals.stretches import Signals
 
-#: The template is fitted at so many moments of its cycle.
-MOMENTS = 12
+_MOST_STIMULI_SHOWN = 4
 
 
-class EchoResult(Result):
-    """Responses are in volts per unit of the stimulus. A positive phase leads."""
+class Echoes(Result):
+    """Impulse responses and their waves. `analyze` makes it.
+
+    Responses are in volts per unit of the stimulus. A positive phase leads. In plots,
+    ``stimulus`` is one of `stimuli`, by default the first.
+    """
 
     settings: EchoSettings
 
-    def __init__(self, findings: EchoFindings) -> None:
-        plan = findings.plan
-        super().__init__(plan.settings, plan.signals, plan.notes)
-        self._findings = findings
+    def __init__(
+        self,
+        settings: EchoSettings,
+        signals: Signals,
+        notes: Sequence[str],
+        experiment: Experiment,
+        responses: Responses,
+    ) -> None:
+        super().__init__(settings, signals, notes)
+        self._experiment = experiment
+        self._responses = responses
         #: The labels of the first and the last axis of `responses`.
-        self.stimuli, self.lags_s = list(plan.stimuli), findings.lags
+        self.stimuli = responses.stimuli
+        self.lags_s = responses.lags_s
         #: ``(stimulus, channel, lag)``: the impulse responses, averaged over all trials.
-        self.responses = findings.responses
+        self.responses = responses.paired
         #: The same with each trial paired with the next one's stimulus: what chance gives.
-        self.mispaired = findings.mispaired
-        first, last = plan.settings.template_lags_s
-        self._window = (findings.lags >= first - 1e-9) & (findings.lags <= last + 1e-9)
-        self._frequency = float(np.mean(plan.settings.band_hz or ()))
-        self._people = [
-            findings.trials[plan.participants == i] for i in np.unique(plan.participants)
-        ]
+        self.mispaired = responses.mispaired
+        first, last = settings.template_lags_s
+        self._window = (self.lags_s >= first - 1e-9) & (self.lags_s <= last + 1e-9)
+        self._frequency_hz = float(np.mean(settings.band_hz or ()))
+        numbers = experiment.participants
+        self._people = [responses.trials[numbers == number] for number in np.unique(numbers)]
         self._means = np.array([person.mean(axis=0) for person in self._people])
 
     @cached_property
@@ -50,17 +67,15 @@ class EchoResult(Result):
         Phases are against the template electrode. With several participants Rayleigh's test is of
         their phases. With one it is of the trials' own phases, and so asks if there is an echo.
         """
-        channel, window = self._findings.plan.template_channel, self._window
-        phases = _mean_angle(
-            self._means[..., window] * self._means[:, :, [channel]][..., window].conj()
-        )
+        means = self._means[..., self._window]
+        phases = mean_angle(means * means[:, :, [self._experiment.template_channel]].conj())
         tested = phases
         if len(self._people) == 1:
-            carrier = np.exp(-2j * np.pi * self._frequency * self.lags_s[window])
-            tested = np.angle(self._findings.trials[..., window] @ carrier)
+            carrier = np.exp(-2j * np.pi * self._frequency_hz * self.lags_s[self._window])
+            tested = np.angle(self._responses.trials[..., self._window] @ carrier)
         amplitudes = 1e6 * np.abs(self._means).max(axis=-1).mean(axis=0)
-        columns = {"amplitude_uv": amplitudes, "phase_rad": rayleigh(phases)[0]}
-        return self._by_channel({"stimulus": self.stimuli}, columns | _tests(tested))
+        columns = {"amplitude_uv": amplitudes, "phase_rad": rayleigh(phases).mean}
+        return self._by_channel({"stimulus": np.array(self.stimuli)}, columns | _tests(tested))
 
     @cached_property
     def differences(self) -> pd.DataFrame:
@@ -68,16 +83,16 @@ class EchoResult(Result):
 
         Rayleigh's test is over the participants, or over the trials if there is only one.
         """
-        pairs = np.array(list(combinations(range(len(self.stimuli)), 2)), int).reshape(-1, 2)
-        units = self._findings.trials if len(self._people) == 1 else self._means
-        phases, tested = (
-            _mean_angle((each[:, pairs[:, 0]] * each[:, pairs[:, 1]].conj())[..., self._window])
-            for each in (self._means, units)
-        )
-        names = {
-            name: np.array(self.stimuli)[pairs[:, i]] for i, name in enumerate(("first", "second"))
-        }
-        return self._by_channel(names, {"phase_rad": rayleigh(phases)[0]} | _tests(tested))
+        first, second = np.triu_indices(len(self.stimuli), 1)
+
+        def phase_differences(echoes: np.ndarray) -> np.ndarray:
+            return mean_angle((echoes[:, first] * echoes[:, second].conj())[..., self._window])
+
+        phases = phase_differences(self._means)
+        tested = phase_differences(self._responses.trials) if len(self._people) == 1 else phases
+        names = np.array(self.stimuli)
+        labels = {"first": names[first], "second": names[second]}
+        return self._by_channel(labels, {"phase_rad": rayleigh(phases).mean} | _tests(tested))
 
     @cached_property
     def locking(self) -> pd.DataFrame:
@@ -85,26 +100,26 @@ class EchoResult(Result):
         rows = []
         for i, j in combinations(range(len(self.stimuli)), 2) if len(self._people) > 1 else ():
             people = [person[:, [i, j]] for person in self._people]
-            values, p = phase_locking(people, self.settings.surrogates, self.settings.shuffle)
-            columns = zip(self.lags_s, values, p, stats.false_discovery_control(p), strict=True)
-            rows += [(self.stimuli[i], self.stimuli[j], *row) for row in columns]
-        return pd.DataFrame(
-            rows, columns=["first", "second", "lag_s", "locking", "p_value", "q_value"]
-        )
+            locking = phase_locking(people, self.settings.surrogates, self.settings.shuffle)
+            q_values = stats.false_discovery_control(locking.p_value)
+            by_lag = zip(self.lags_s, locking.value, locking.p_value, q_values, strict=True)
+            rows += [(self.stimuli[i], self.stimuli[j], *row) for row in by_lag]
+        columns = ["first", "second", "lag_s", "locking", "p_value", "q_value"]
+        return pd.DataFrame(rows, columns=columns)
 
     @cached_property
     def waves(self) -> pd.DataFrame:
         """For each stimulus: the echo's size over chance, and its direction and speed."""
-        plan, rows = self._findings.plan, []
-        sizes = [
-            np.linalg.norm(plan.analytic(r)[..., self._window], axis=(1, 2))
-            for r in (self.responses, self.mispaired)
-        ]
-        for i, wave in enumerate(self._templates):
-            paired = len(self._findings.trials) > 1 and sizes[1][i] > 0
-            ratio = {"over_mispaired": sizes[0][i] / sizes[1][i] if paired else np.nan}
-            rows.append(ratio | across_fronts(plan.scalp, wave[None], self._frequency))
-        return pd.DataFrame(rows, pd.Index(self.stimuli, name="stimulus"))
+        to_analytic = self._responses.to_analytic[:, self._window]
+        sizes = np.linalg.norm(self.responses @ to_analytic, axis=(1, 2))
+        chances = np.linalg.norm(self.mispaired @ to_analytic, axis=(1, 2))
+        rows = []
+        for wave, size, chance in zip(self._templates, sizes, chances, strict=True):
+            ratio = size / chance if len(self._responses.trials) > 1 and chance > 0 else np.nan
+            velocity = phase_velocity(self._experiment.scalp, wave[None], self._frequency_hz)
+            rows.append((ratio, velocity.direction_deg, velocity.speed_m_s))
+        columns = ["over_mispaired", "direction_deg", "speed_m_s"]
+        return pd.DataFrame(rows, pd.Index(self.stimuli, name="stimulus"), columns)
 
     @cached_property
     def dipoles(self) -> pd.DataFrame:
@@ -112,24 +127,44 @@ class EchoResult(Result):
 
         Positions are in the head's MRI frame, and moments per unit of the stimulus.
         """
-        cycle = np.arange(MOMENTS) / MOMENTS
-        maps = (self._templates[:, None] * np.exp(2j * np.pi * cycle)[:, None]).imag
-        maps = np.stack([maps, np.maximum(maps, 0)], axis=1).reshape(-1, len(self.channels))
-        places, moments, explained = fit_dipoles(*self._findings.plan.anatomy(), maps)
-        labels = {
-            "stimulus": self.stimuli,
-            "fit": ["plain", "rectified"],
-            "time_s": cycle / self._frequency,
-        }
-        names = (
-            [f"{axis}_mm" for axis in "xyz"]
-            + [f"moment_{axis}_nam" for axis in "xyz"]
-            + ["explained"]
-        )
-        index = pd.MultiIndex.from_product(list(labels.values()), names=list(labels))
-        return pd.DataFrame(
-            np.column_stack([1000 * places, 1e9 * moments, explained]), index, names
-        ).reset_index()
+        anatomy = self._experiment.anatomy()
+        return dipole_table(anatomy, self._templates, self.stimuli, self._frequency_hz)
+
+    def plot_responses(self, stimulus: str | None = None, ax: Axes | None = None) -> Figure:
+        """Every channel's impulse response, over what mispaired trials give."""
+        index = self._index_of(stimulus)
+        channel = self._experiment.template_channel
+        name = self.channels[channel]
+        return plots.draw_responses(drawing.axes(ax), self._responses, index, channel, name)
+
+    def plot_template(
+        self, time_s: float = 0, stimulus: str | None = None, ax: Axes | None = None
+    ) -> Figure:
+        """The wave template at a moment of its cycle."""
+        wave = self._templates[self._index_of(stimulus)]
+        ax = drawing.axes(ax, 4, 4)
+        return plots.draw_template(ax, self._experiment.scalp, wave, self._frequency_hz, time_s)
+
+    def plot_locking(self, ax: Axes | None = None) -> Figure:
+        """The phase locking across participants of the first two echoes' difference."""
+        if not len(self.locking):
+            raise InputError("phase locking needs two stimuli and two participants.")
+        return plots.draw_locking(drawing.axes(ax), self.locking[: len(self.lags_s)])
+
+    def plot_dipoles(
+        self, fit: str = "plain", stimulus: str | None = None, ax: Axes | None = None
+    ) -> Figure:
+        """The ``plain`` or ``rectified`` fits over a cycle, seen from the right."""
+        require_choice("fit", fit, FITS)
+        name = self.stimuli[self._index_of(stimulus)]
+        rows = self.dipoles[(self.dipoles["stimulus"] == name) & (self.dipoles["fit"] == fit)]
+        head = self._experiment.anatomy().head
+        return plots.draw_dipoles(drawing.axes(ax, 5, 4), head, rows, fit)
+
+    def _index_of(self, stimulus: str | None) -> int:
+        stimulus = stimulus or self.stimuli[0]
+        require_choice("stimulus", stimulus, self.stimuli)
+        return self.stimuli.index(stimulus)
 
     @property
     def _templates(self) -> np.ndarray:
@@ -137,56 +172,93 @@ class EchoResult(Result):
         waves = 1e-6 * self.template["amplitude_uv"] * np.exp(1j * self.template["phase_rad"])
         return waves.to_numpy(complex).reshape(len(self.stimuli), -1)
 
-    def _by_channel(self, labels: dict[str, Any], columns: dict[str, np.ndarray]) -> pd.DataFrame:
+    @property
+    def _locked_lags(self) -> int | None:
+        return int((self.locking["q_value"] < 0.05).sum()) if len(self.locking) else None
+
+    def _by_channel(
+        self, labels: dict[str, np.ndarray], columns: dict[str, np.ndarray]
+    ) -> pd.DataFrame:
+        """From ``(label,)`` and ``(label, channel)``."""
         rows = {name: np.repeat(values, len(self.channels)) for name, values in labels.items()}
-        rows["channel"] = np.resize(self.channels, next(iter(rows.values())).shape)
+        rows["channel"] = np.resize(self.channels, columns["phase_rad"].size)
         return pd.DataFrame(rows | {name: values.ravel() for name, values in columns.items()})
 
-    def _figures(self) -> dict[str, Any]:
-        locked = int((self.locking["q_value"] < 0.05).sum()) if len(self.locking) else None
+    def _measures(self) -> dict[str, object]:
         return {
-            "waves": plain(self.waves).to_dict("index"),
+            "waves": json_ready(self.waves).to_dict("index"),
             "participants": len(self._people),
-            "locked_lags": locked,
+            "locked_lags": self._locked_lags,
         }
 
     def _headlines(self) -> dict[str, str]:
-        lines = {}
-        for name, (ratio, direction, speed) in self.waves.iterrows():
-            way = (
-                f"moves {DIRECTIONS[round(direction / 45) % 8]} at {speed:.3g} m/s"
-                if direction == direction
-                else "keeps no one direction"
-            )
-            size = (
-                f"{ratio:.1f} times as large as with mispaired trials"
-                if ratio == ratio
-                else "from one trial, so unchecked"
-            )
-            lines[f"Echo of {name}"] = f"It is {size}: " + (
-                "no clear echo." if ratio < 2 else f"its wave {way}."
-            )
+        lines = {f"Echo of {name}": _described(wave) for name, wave in self.waves.iterrows()}
         if len(self.locking):
-            lines["Locking"] = (
-                f"At {self._figures()['locked_lags']} of {len(self.locking)} lags, with q < 0.05."
-            )
+            lines["Locking"] = f"At {self._locked_lags} of {len(self.locking)} lags, with q < 0.05."
         return lines
 
     def _tables(self) -> Tables:
-        names = ["template", "differences", "locking", *["dipoles"] * self.settings.dipoles]
-        return {f"echo_{name}": [getattr(self, name)] for name in names}
+        tables = {
+            "echo_template": [self.template],
+            "echo_differences": [self.differences],
+            "echo_locking": [self.locking],
+        }
+        if self.settings.dipoles:
+            tables["echo_dipoles"] = [self.dipoles]
+        return tables
 
-    def _arrays(self) -> dict[str, Any]:
-        labels = {name: np.array(getattr(self, name)) for name in ("stimuli", "channels", "lags_s")}
-        return labels | {"responses_v": self.responses, "mispaired_v": self.mispaired}
+    def _arrays(self) -> dict[str, object]:
+        return {
+            "stimuli": np.array(self.stimuli),
+            "channels": np.array(self.channels),
+            "lags_s": self.lags_s,
+            "responses_v": self.responses,
+            "mispaired_v": self.mispaired,
+        }
+
+    def _panels(self) -> list[Panel]:
+        panels = [p for name in self.stimuli[:_MOST_STIMULI_SHOWN] for p in self._panels_of(name)]
+        if len(self.locking):
+            caption = (
+                f"Against surrogates with the labels swapped at random in {self.settings.shuffle}."
+                " The band-pass smears an echo over some 0.3 s, also into negative lags."
+            )
+            figure = self.plot_locking(drawing.wide_axes(2.6))
+            panels.append(Panel("Phase locking across participants", caption, figure))
+        return panels
+
+    def _panels_of(self, stimulus: str) -> list[Panel]:
+        responses = self.plot_responses(stimulus, drawing.wide_axes(2.8))
+        caption = "Grey is what is left when each trial gets another's stimulus."
+        panels = [Panel(f"Impulse response to {stimulus}", caption, responses)]
+        cycle = drawing.new_figure(2.1, left=0.1, right=0.1, bottom=0.05)
+        for step, ax in enumerate(cycle.subplots(1, 6)):
+            self.plot_template(step / 6 / self._frequency_hz, stimulus, ax)
+        caption = "One cycle, seen from above. Red is positive."
+        panels.append(Panel(f"Wave template of {stimulus}", caption, cycle))
+        if self.settings.dipoles:
+            fits = drawing.new_figure(3.6)
+            for fit, ax in zip(FITS, fits.subplots(1, 2), strict=True):
+                self.plot_dipoles(fit, stimulus, ax)
+            caption = "Seen from the right. Neither fit can tell whether anything travels."
+            panels.append(Panel(f"Dipoles over a cycle of {stimulus}", caption, fits))
+        return panels
 
 
-def _mean_angle(products: np.ndarray) -> np.ndarray:
-    """The circular mean, over the last axis, of their angles."""
-    return np.angle(np.exp(1j * np.angle(products)).sum(axis=-1))
+def _described(wave: pd.Series) -> str:
+    size = "from one trial, so unchecked"
+    if pd.notna(wave.over_mispaired):
+        size = f"{wave.over_mispaired:.1f} times as large as with mispaired trials"
+    if wave.over_mispaired < 2:
+        return f"It is {size}: no clear echo."
+    if pd.isna(wave.direction_deg):
+        return f"It is {size}: its wave keeps no one direction."
+    direction = direction_name(wave.direction_deg)
+    return f"It is {size}: its wave moves {direction} at {wave.speed_m_s:.3g} m/s."
 
 
 def _tests(angles: np.ndarray) -> dict[str, np.ndarray]:
-    _, z, p_values = rayleigh(angles.astype(float))
+    test = rayleigh(angles.astype(float))
+    p_values = test.p_value
     q_values = stats.false_discovery_control(p_values, axis=-1) if p_values.size else p_values
-    return {"rayleigh_z": z, "p_value": p_values, "q_value": q_values}
+    return {"rayleigh_z": test.z, "p_value": p_values, "q_value": q_values}

@@ -5,11 +5,11 @@ from typing import Annotated, Literal
 from pydantic import Field
 
 from wavesim.bands import Band, Span
-from wavesim.methods.flow.settings import Selection
+from wavesim.methods.settings import MethodSettings, Needs
 from wavesim.settings import ANY_CASE, Count, File, Names, NonNegative, Positive
 
 
-class EchoSettings(Selection):
+class EchoSettings(MethodSettings):
     """The EEG's response to flickering stimuli, and the wave in it."""
 
     method: Literal["echoes"]
@@ -37,3 +37,6 @@ class EchoSettings(Selection):
     """A surrogate swaps the two stimuli's labels at random, in whole participants or in trials."""
     dipoles: bool = False
     """Whether to fit dipoles to the template, plain and rectified."""
+
+    def needs(self) -> Needs:
+        return Needs(all_trials=True)  # They must divide among the participants.
