@@ -1,1 +1,1 @@
-"""The analyzer. It takes MNE objects or arrays and does not know where they came from."""
+"""The methods. Each is a package, with a line in `wavesim.methods.table`."""

@@ -1,0 +1,1 @@
+"""The 2D spectrum of the midline electrodes."""

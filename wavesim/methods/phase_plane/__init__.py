@@ -1,0 +1,1 @@
+"""A plane fitted to the phases, against shuffled electrodes."""
