@@ -35,7 +35,7 @@ def theirs(movie, circular):
 def main():
     raw = eeglab_recording()
     for feature, circular in (("amplitude", False), ("phase", True)):
-        found = wavesim.analyze(raw, "alpha", feature)._findings
+        found = wavesim.analyze(raw, "alpha", feature)._patterns
         maps = found.scanner.scalp.interpolate(found.values(0, range(8192)))
         long = (np.angle if circular else np.abs)(maps)
         movie = long[: FRAMES + 1]
@@ -52,7 +52,7 @@ def main():
             partial(wavesim.analyze, raw, "alpha", feature, threads=1),
             partial(wavesim.optical_flow, movie, MASK, circular=circular, threads=1),
         )
-        share = whole / found.judged_frames / (alone / FRAMES)
+        share = whole / found.valid_frames / (alone / FRAMES)
         print(
             f"{feature}: WaveSpace {1e3 * slow / FRAMES:.1f} ms a frame, "
             f"wavesim {1e3 * fast / FRAMES:.3f} ms: {slow / fast:.0f} times; "

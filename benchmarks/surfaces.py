@@ -29,8 +29,8 @@ def beside_lu():
     sim = wavesim.simulate("cortical-alpha", {"noise.background": {}})
     found = wavesim.analyze(
         sim, "alpha", space="estimate", window_s=[1, 1 + FRAMES / 500]
-    )._findings
-    values = found.scanner.features(found.values(0, range(FRAMES)))
+    )._patterns
+    values = found.scanner.at_vertices(found.values(0, range(FRAMES)))
     surface = found.scanner.space.surface
     direct, count = DirectFlow(surface.vertices, surface.faces), len(surface.vertices)
     systems = [direct.system(*values[i : i + 2]) for i in range(PEER_FRAMES)]

@@ -7,10 +7,10 @@ from wavesim import analyze
 from wavesim.flow.grid.critical_points import POINT
 from wavesim.flow.settings import Tracking
 from wavesim.flow.tracks import link
-from wavesim.methods.flow import preparation
 from wavesim.methods.flow.map.clusters import cluster, overlap_percent
 from wavesim.methods.flow.map.episodes import transition_counts
 from wavesim.methods.flow.map.time_course import increase_share
+from wavesim.signals import analytic
 
 CELLS_PER_RADIAN = 33 / np.radians(115)
 
@@ -40,7 +40,7 @@ def test_births_paths_and_deaths_are_recovered_across_blocks():
 def test_blocks_and_threads_change_nothing(monkeypatch):
     raw = noise_raw(8)
     whole = analyze(raw, "alpha", "amplitude", threads=1)
-    monkeypatch.setattr(preparation, "_BLOCK_FRAMES", 101)
+    monkeypatch.setattr(analytic, "_BLOCK_FRAMES", 101)
     pieces = analyze(raw, "alpha", "amplitude", threads=2)
     pd.testing.assert_frame_equal(pieces.tracks, whole.tracks, atol=0.02, rtol=1e-3)
 

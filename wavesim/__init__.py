@@ -15,7 +15,7 @@ if TYPE_CHECKING:
     from wavesim.flow.surface.critical_points import surface_critical_points
     from wavesim.flow.surface.hodge import hodge
     from wavesim.flow.surface.optical_flow import surface_flow
-    from wavesim.methods.flow.map.plots import Analysis
+    from wavesim.methods.flow.map.result import Analysis
     from wavesim.methods.phase_slips.rates import phase_slip_rate
     from wavesim.runs.analyzing import analyze
     from wavesim.runs.loading import load
@@ -24,7 +24,7 @@ if TYPE_CHECKING:
     from wavesim.runs.scoring import score
     from wavesim.runs.simulation import Simulation, simulate
     from wavesim.runs.sweeps import sweep
-    from wavesim.validation.methods import find_waves
+    from wavesim.validation.detectors import find_waves
 
 __all__ = [
     "Analysis",
@@ -49,7 +49,7 @@ __all__ = [
 
 # Imported on first use, so that the command line starts without NumPy or MNE.
 _HOMES = {
-    "Analysis": "methods.flow.map.plots",
+    "Analysis": "methods.flow.map.result",
     "Scenario": "runs.scenario",
     "Simulation": "runs.simulation",
     "analyze": "runs.analyzing",
@@ -59,7 +59,7 @@ _HOMES = {
     "load": "runs.loading",
     "score": "runs.scoring",
     "sweep": "runs.sweeps",
-    "find_waves": "validation.methods",
+    "find_waves": "validation.detectors",
     "surface_flow": "flow.surface.optical_flow",
     "hodge": "flow.surface.hodge",
     "surface_critical_points": "flow.surface.critical_points",

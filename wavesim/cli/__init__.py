@@ -112,8 +112,7 @@ def analyze(
 ) -> None:
     """Analyse a recording in every given band and feature, and write a report."""
     with on_terminal(quiet):
-        from wavesim.runs.analyzing import Extras
-        from wavesim.runs.jobs import analyze_recording
+        from wavesim.runs.jobs import RecordingJob, analyze_recording
         from wavesim.runs.overrides import parse_overrides
 
         given = {"events": event, "window_s": window, "baseline_s": baseline, "method": method}
@@ -124,8 +123,8 @@ def analyze(
             for f in feature or [""]
         ]
         overrides = parse_overrides(changes or ())
-        extras = Extras(montage, source_space=source_space)
-        show_outcome(analyze_recording(recording, entries, overrides, extras, output, overwrite))
+        job = RecordingJob(recording, entries, overrides, montage, source_space)
+        show_outcome(analyze_recording(job, output, overwrite))
 
 
 Methods = Annotated[

@@ -55,7 +55,7 @@ def show_outcome(outcome: "Outcome") -> None:
     lines += dict.fromkeys(f"Note: {note}" for each in outcome.analyses for note in each.notes)
     for analysis in outcome.analyses:
         lines.append(f"\n{analysis.settings.label}")
-        lines += [f"  {name:10}  {text}" for name, text in analysis._headlines().items()]
+        lines += [f"  {name:10}  {text}" for name, text in analysis.headlines().items()]
     print(*lines, f"\nOpen {outcome.folder / 'report.html'}", sep="\n")
 
 

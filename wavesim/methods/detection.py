@@ -7,9 +7,10 @@ import numpy as np
 from wavesim.errors import InputError
 from wavesim.geometry.sphere import fit_sphere, flattened
 from wavesim.signals.analytic import BandSignals
+from wavesim.signals.reader import SensorData
 from wavesim.signals.scalp_map import ScalpMap
+from wavesim.signals.sensors import open_signals
 from wavesim.signals.settings import SignalSettings
-from wavesim.signals.stretches import Signals
 
 #: A detection of this kind says that a wave travels in the trial.
 WAVE = "wave"
@@ -37,10 +38,11 @@ class ScalpSignals:
     scalp: ScalpMap
 
     @classmethod
-    def of(cls, signals: Signals, settings: SignalSettings) -> "ScalpSignals":
+    def of(cls, data: SensorData, settings: SignalSettings) -> "ScalpSignals":
         """Check the electrodes and the filter."""
         if settings.band_hz is None:
             raise InputError("these methods need a band.", ("band",))
+        signals = open_signals(data, settings, None, None, [])
         scalp = ScalpMap(signals.names, signals.positions)
         return cls(BandSignals.of(signals, settings.band_hz, []), scalp)
 

@@ -7,19 +7,18 @@ from collections.abc import Callable, Iterator, Sequence
 from contextlib import contextmanager
 from dataclasses import dataclass, replace
 from pathlib import Path
-from typing import Any
 
 import jinja2
 import numpy as np
-from matplotlib import style
+from matplotlib import rc_context, style
 from matplotlib.backends.backend_agg import FigureCanvasAgg
 from matplotlib.figure import Figure
 from PIL import Image
 
-from wavesim.report.sections import Panel
+from wavesim import progress
+from wavesim.report.player import player_data
+from wavesim.report.sections import Panel, Section, number_text
 from wavesim.version import __version__
-
-_STYLE: Any = {"axes.spines.top": False, "axes.spines.right": False}
 
 
 @dataclass(frozen=True)
@@ -34,7 +33,22 @@ class Subject:
     scenario: str = ""
 
 
-def render(path: Path, template: str, **content: Any) -> None:
+def write_report(path: Path, subject: Subject, makers: Sequence[Callable[[], Section]]) -> None:
+    """Make each section in the page's style, draw every figure, and write the page."""
+    with progress.step("Drawing the report", len(makers) + 1) as advance, styled():
+        setup = _drawn(subject.setup()) if subject.setup else None
+        sections = []
+        for make in makers:
+            section = make()
+            sections.append(replace(section, panels=list(map(_drawn, section.panels))))
+            advance(1)
+        player = player_data([section.movie for section in sections if section.movie])
+        render(
+            path, "report.html.j2", subject=subject, setup=setup, sections=sections, player=player
+        )
+
+
+def render(path: Path, template: str, **content: object) -> None:
     """Write a page. Whatever is put into it is escaped."""
     environment = jinja2.Environment(
         loader=jinja2.PackageLoader("wavesim.report"),
@@ -42,7 +56,7 @@ def render(path: Path, template: str, **content: Any) -> None:
         undefined=jinja2.StrictUndefined,
         trim_blocks=True,
     )
-    environment.filters["figure"] = _figure
+    environment.filters["figure"] = number_text
     environment.policies["json.dumps_kwargs"] = {"separators": (",", ":")}
     page = environment.get_template(template).render(content, version=__version__)
     path.write_text(page, "utf-8", errors="replace")
@@ -51,28 +65,23 @@ def render(path: Path, template: str, **content: Any) -> None:
 @contextmanager
 def styled() -> Iterator[None]:
     """The style of every picture on a page, whatever the user's own is."""
-    with style.context(["default", _STYLE]), warnings.catch_warnings():
+    open_axes = rc_context({"axes.spines.top": False, "axes.spines.right": False})
+    with style.context("default"), open_axes, warnings.catch_warnings():
         warnings.filterwarnings("ignore", "Glyph .* missing")  # Of users' names; the page has them.
         yield
 
 
 def embedded(figure: Figure) -> str:
     """As the source of an image."""
-    canvas, image = FigureCanvasAgg(figure), io.BytesIO()
+    canvas = FigureCanvasAgg(figure)
     canvas.draw()
     pixels = Image.fromarray(np.asarray(canvas.buffer_rgba())).convert("RGB")
+    image = io.BytesIO()
     pixels.save(image, "png", compress_level=3)
     return "data:image/png;base64," + base64.b64encode(image.getvalue()).decode()
 
 
-def drawn(panel: Panel) -> Panel:
-    return (
-        replace(panel, content=embedded(panel.content))
-        if isinstance(panel.content, Figure)
-        else panel
-    )
-
-
-def _figure(value: float | None, pattern: str) -> str:
-    """A number, or a dash where there is none."""
-    return "–" if value is None or value != value else format(value, pattern)
+def _drawn(panel: Panel) -> Panel:
+    if isinstance(panel.content, Figure):
+        return replace(panel, content=embedded(panel.content))
+    return panel

@@ -1,17 +1,17 @@
 """The files of an output folder."""
 
 import json
-from collections.abc import Iterable, Iterator, Sequence
+from collections.abc import Iterable, Iterator, Mapping, Sequence
 from importlib import metadata
 from itertools import chain
 from pathlib import Path
-from typing import TYPE_CHECKING, Any
+from typing import TYPE_CHECKING
 
 import pandas as pd
 
 from wavesim.formats.hdf5 import write_hdf5
 from wavesim.formats.tables import write_csv
-from wavesim.methods.flow.result import Result
+from wavesim.methods.result import Result
 from wavesim.validation.truth_file import write_truth
 from wavesim.version import FORMAT_VERSION, __version__
 
@@ -34,28 +34,27 @@ def write_simulation(folder: Path, simulation: "Simulation") -> None:
 
 def write_analyses(folder: Path, analyses: Sequence[Result]) -> None:
     """The tables and maps of all analyses, if there are any."""
-    files: dict[str, list[Iterator[pd.DataFrame]]] = {}
+    tables: dict[str, list[Iterator[pd.DataFrame]]] = {}
+    groups = {}
     for index, analysis in enumerate(analyses):
-        for name, parts in analysis._tables().items():
-            labels = {"analysis": index, **analysis.settings.labels()}
-            files.setdefault(name, []).append(_labelled(parts, labels))
-    for name, tables in files.items():
-        write_csv(folder / f"{name}.csv", chain.from_iterable(tables))
+        files = analysis.files()
+        labels = analysis.settings.labels()
+        for name, parts in files.tables.items():
+            tables.setdefault(name, []).append(_labelled(parts, {"analysis": index, **labels}))
+        groups[str(index)] = {"method": analysis.settings.method, **labels, **files.arrays}
+    for name, by_analysis in tables.items():
+        write_csv(folder / f"{name}.csv", chain.from_iterable(by_analysis))
     if analyses:
-        groups = {
-            str(i): {"method": a.settings.method, **a.settings.labels(), **a._arrays()}
-            for i, a in enumerate(analyses)
-        }
         write_hdf5(folder / "maps.h5", {"analyses": groups})
 
 
-def write_summary(folder: Path, about: dict[str, Any], analyses: Sequence[Result]) -> None:
+def write_summary(folder: Path, about: Mapping[str, object], analyses: Sequence[Result]) -> None:
     """Last of all, since it lists the folder's files."""
     files = [path.name for path in folder.iterdir()]
     (folder / "summary.json").write_text(summary_text(about, analyses, files))
 
 
-def summary_text(about: dict[str, Any], analyses: Sequence[Result], files: list[str]) -> str:
+def summary_text(about: Mapping[str, object], analyses: Sequence[Result], files: list[str]) -> str:
     """The content of ``summary.json``."""
     summary = {
         "format_version": FORMAT_VERSION,
@@ -67,6 +66,6 @@ def summary_text(about: dict[str, Any], analyses: Sequence[Result], files: list[
     return json.dumps(summary, indent=2, allow_nan=False) + "\n"
 
 
-def _labelled(parts: Iterable[pd.DataFrame], labels: dict[str, Any]) -> Iterator[pd.DataFrame]:
+def _labelled(parts: Iterable[pd.DataFrame], labels: dict[str, object]) -> Iterator[pd.DataFrame]:
     for part in parts:
         yield part.assign(**labels)[[*labels, *part.columns]]

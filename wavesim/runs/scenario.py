@@ -14,8 +14,8 @@ from wavesim.generators.noise import Noise
 from wavesim.head.electrodes import ElectrodeSettings
 from wavesim.head.settings import HeadSettings, head_keys
 from wavesim.memory import require_memory
+from wavesim.methods.entries import AnalysisEntry
 from wavesim.methods.flow.settings import AnalysisSettings
-from wavesim.methods.settings_union import Entry
 from wavesim.runs.overrides import apply_overrides, key_of, value_at
 from wavesim.settings import Count, Index, Positive, Settings, validated
 from wavesim.version import FORMAT_VERSION, __version__
@@ -81,7 +81,7 @@ class Scenario(Settings):
         default_factory=dict
     )
     """By name: changes to `generators` and `noise`, by dotted key. Trials take them in turn."""
-    analysis: Annotated[tuple[Entry, ...], Field(max_length=100)] = (AnalysisSettings(),)
+    analysis: Annotated[tuple[AnalysisEntry, ...], Field(max_length=100)] = (AnalysisSettings(),)
     """One entry for each method, band and feature. `[]` only simulates."""
 
     _document: Document = PrivateAttr(default_factory=lambda: Document(None))

@@ -16,11 +16,12 @@ from wavesim import progress
 from wavesim.errors import InputError, suggestion
 from wavesim.formats.tables import read_csv, write_csv
 from wavesim.formats.whole_file import whole_file
+from wavesim.methods.table import BUILT_IN, detectors
 from wavesim.runs.folder import SCORES
 from wavesim.runs.loading import Output, load
 from wavesim.runs.simulation import Simulation
 from wavesim.validation.answers import answer_table, read_answer
-from wavesim.validation.methods import METHODS, find_waves
+from wavesim.validation.detectors import find_waves
 from wavesim.validation.scores import score_answer
 
 Method: TypeAlias = str | Callable[[Any], Any] | pd.DataFrame | os.PathLike[str]
@@ -66,12 +67,12 @@ def score(
         answer = answer_table(method, len(truth.trials))
     elif callable(method):
         answer = answer_table(method(_blinded(simulation.epochs)), len(truth.trials))
-    elif str(method) in METHODS:
+    elif str(method) in detectors():
         answer = find_waves(simulation.epochs, str(method), band)
     elif isinstance(method, str | os.PathLike) and (Path(method).suffix or Path(method).exists()):
         answer = read_answer(Path(method), len(truth.trials))
     else:
-        raise InputError(f"unknown method '{method}'. {suggestion(method, METHODS)}")
+        raise InputError(f"unknown method '{method}'. {suggestion(method, detectors())}")
     return score_answer(truth, answer, tolerance_mm)
 
 
@@ -103,7 +104,8 @@ def score_folder(
 ) -> tuple[Path, pd.DataFrame]:
     """Add these methods' scores to a file of scores, in place of their earlier ones."""
     results, path, tables = load(folder), output or folder / SCORES, []
-    methods = {name: named_method(name) for name in names or METHODS}
+    built_in = [name for name in detectors() if name in BUILT_IN]
+    methods = {name: named_method(name) for name in names or built_in}
     earlier = read_csv(path) if path.exists() else None
     if earlier is not None and not {"method", "score"} <= set(earlier):
         raise InputError("exists and holds no scores. Choose another name.", where=str(path))

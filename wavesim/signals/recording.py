@@ -24,6 +24,9 @@ from wavesim.signals.source_estimates import (
 )
 from wavesim.signals.stretches import Signals
 
+#: A scenario's ``head``.
+HeadKeys = HeadSettings | Mapping[str, object] | str
+
 
 @dataclass(frozen=True, eq=False)
 class HeadWithCap:
@@ -42,8 +45,8 @@ class Recording:
     montage: Montage | None = None
     #: A label for each trial.
     groups: Sequence[object] | None = None
-    #: The keys of a scenario's ``head``, or a head that already wears the cap.
-    head: HeadWithCap | Mapping[str, object] | str | None = None
+    #: Its keys, or a head that already wears the cap.
+    head: HeadWithCap | HeadKeys | None = None
     #: That of a source estimate.
     source_space: SourceSpace | None = None
     #: Each stimulus as ``(trial, sample)``, by name.

@@ -7,10 +7,7 @@ from functools import cached_property
 import numpy as np
 from scipy import signal
 
-from wavesim.methods.flow.features import JUDGED, feature_of
-from wavesim.methods.flow.map.scanner import Scanner
-from wavesim.methods.flow.segments import Patterns, Segment
-from wavesim.report.drawing import voltage_unit
+from wavesim.methods.flow.patterns import Patterns, Segment
 
 SHOWN_S = 1.0
 
@@ -19,39 +16,39 @@ SHOWN_S = 1.0
 class Excerpt:
     """Some frames of one segment."""
 
-    findings: Patterns
+    patterns: Patterns
     index: int
     span: range
 
     @classmethod
     def of(
-        cls, findings: Patterns, trial: int | None = None, window_s: Sequence[float] | None = None
+        cls, patterns: Patterns, trial: int | None = None, window_s: Sequence[float] | None = None
     ) -> "Excerpt":
         """By default a trial's first second, or 200 frames if that is more. It ends at any gap."""
-        index, first = findings.locate(trial, None if window_s is None else window_s[0])
+        index, first = patterns.locate(trial, None if window_s is None else window_s[0])
         if window_s is None:
-            return cls.starting(findings, index, first)
-        count = max(2, round((window_s[1] - window_s[0]) * findings.sampling_hz))
-        return cls.starting(findings, index, first, count)
+            return cls.starting(patterns, index, first)
+        count = max(2, round((window_s[1] - window_s[0]) * patterns.sampling_hz))
+        return cls.starting(patterns, index, first, count)
 
     @classmethod
     def starting(
-        cls, findings: Patterns, index: int, first: int, count: int | None = None
+        cls, patterns: Patterns, index: int, first: int, count: int | None = None
     ) -> "Excerpt":
         """Of so many frames, or the default length."""
-        count = count or max(200, round(SHOWN_S * findings.sampling_hz))
-        span = range(len(findings.segments[index].frames))[first : first + count]
-        return cls(findings, index, span)
+        count = count or max(200, round(SHOWN_S * patterns.sampling_hz))
+        span = range(len(patterns.segments[index].frames))[first : first + count]
+        return cls(patterns, index, span)
 
     @property
     def segment(self) -> Segment:
         """That it is of."""
-        return self.findings.segments[self.index]
+        return self.patterns.segments[self.index]
 
     @cached_property
     def values(self) -> np.ndarray:
         """``(t, channel)``: one sample more than there are frames."""
-        return self.findings.values(self.index, self.span)
+        return self.patterns.values(self.index, self.span)
 
     @property
     def frames(self) -> np.ndarray:
@@ -62,9 +59,8 @@ class Excerpt:
     def points(self) -> np.ndarray:
         """With their frames counted from the excerpt's start."""
         every = self.segment.points
-        points = every[
-            slice(*np.searchsorted(every["frame"], [self.span.start, self.span.stop]))
-        ].copy()
+        first, stop = np.searchsorted(every["frame"], [self.span.start, self.span.stop])
+        points = every[first:stop].copy()
         points["frame"] -= self.span.start
         return points
 
@@ -74,28 +70,15 @@ class Excerpt:
 
     def cycle(self) -> range:
         """The frames of one period of the feature's strongest rhythm, from the middle."""
-        amplitude = self.findings.prepared.settings.feature == "amplitude"
-        level, count = (np.abs(self.values) if amplitude else self.values.real), len(self.span)
-        power = signal.periodogram(level, window="hann", nfft=8 * len(level), axis=0)[1].sum(axis=1)
-        period = int(min(count, max(8, round(8 * len(level) / max(power.argmax(), 1)))))
-        return range((count - period) // 2, (count - period) // 2 + period)
+        amplitude = self.patterns.features.settings.feature == "amplitude"
+        level = np.abs(self.values) if amplitude else self.values.real
+        padded = 8 * len(level)
+        _, power = signal.periodogram(level, window="hann", nfft=padded, axis=0)
+        strongest = max(power.sum(axis=1).argmax(), 1)
+        period = int(min(len(self.span), max(8, round(padded / strongest))))
+        start = (len(self.span) - period) // 2
+        return range(start, start + period)
 
-    def maps(self, scanner: Scanner, chosen: np.ndarray) -> tuple[np.ndarray, np.ndarray]:
-        """``(frame, y, x)`` in the unit of `colours`, and the flows."""
-        earlier = self.values[chosen]
-        later = self.values[chosen + 1]
-        feature = scanner.settings.feature
-        flows = np.concatenate([flow.copy() for flow in scanner.flows(earlier, later)])
-        flows[self.frames["state"][chosen] != JUDGED] = 0
-        images = feature_of(scanner.scalp.interpolate((earlier + later) / 2), feature)
-        return images * (180 / np.pi if feature == "phase" else voltage_unit(self.values)[0]), flows
-
-    def colours(self) -> tuple[str, float, float, str]:
-        """The colour map, its limits, and its label."""
-        feature, (factor, unit) = self.findings.prepared.settings.feature, voltage_unit(self.values)
-        top = 1.1 * factor * float(np.abs(feature_of(self.values, feature)).max()) or 1.0
-        return {
-            "potential": ("RdBu_r", -top, top, f"potential ({unit})"),
-            "amplitude": ("YlGn", 0, 1.2 * top, f"amplitude ({unit})"),
-            "phase": ("twilight", -180, 180, "phase (°)"),
-        }[feature]
+    def points_in(self, frame: int) -> np.ndarray:
+        """Those of one of its frames."""
+        return self.points[self.points["frame"] == frame]

@@ -1,15 +1,92 @@
-"""Potential, amplitude and phase: their maps, and when they have no flow to find."""
+"""Potential, amplitude and phase: their values, and when they have no flow to find."""
+
+from dataclasses import dataclass
 
 import numpy as np
 
-#: Why a pair of frames is not judged; 0 means that it is.
-JUDGED, SILENT, STILL, FLAT = range(4)
+from wavesim.methods.flow.settings import AnalysisSettings
+from wavesim.signals.analytic import BandSignals, Block, Filtered
+from wavesim.signals.filters import AnalyticFilter, band_filter, require_length, wideband_filter
+from wavesim.signals.stretches import Signals
+
+#: A frame is a pair of samples. It is valid, or has one of three reasons to have no flow.
+VALID, SILENT, STILL, FLAT = range(4)
+#: As the tables name them.
 STATES = ("judged", "silent", "still", "flat")
 EXPLANATIONS = {
     SILENT: "there is no signal in the band, or none that differs between electrodes",
     STILL: "the {feature} does not change over time",
     FLAT: "the {feature} has no gradient across the scalp",
 }
+#: The slowest rhythm of an unfiltered signal is looked for in so many seconds of it.
+_SAMPLED_S = 10
+
+
+@dataclass(frozen=True, eq=False)
+class FeatureBlock:
+    """A block's samples, as ``(t, channel)``."""
+
+    #: What the feature is taken of: the analytic signal, or an unfiltered potential.
+    values: np.ndarray
+    #: Of each frame.
+    states: np.ndarray
+    filtered: Filtered
+
+    @property
+    def global_field_power(self) -> np.ndarray:
+        """At the first sample of each frame."""
+        return self.values[:-1].real.std(axis=1)
+
+
+@dataclass(frozen=True, eq=False)
+class Features:
+    """Signals that have passed their checks, with their filter and settings."""
+
+    band: BandSignals
+    settings: AnalysisSettings
+
+    @classmethod
+    def of(cls, signals: Signals, settings: AnalysisSettings, notes: list[str]) -> "Features":
+        """Choose the filter, and the stretches that it leaves."""
+        analytic = _filter_for(signals, settings)
+        signals = signals.without_edges(analytic.edge if settings.is_filtered else 0, notes)
+        return cls(BandSignals(signals, analytic, settings.baseline_s), settings)
+
+    @property
+    def signals(self) -> Signals:
+        """Without the filter's edges."""
+        return self.band.signals
+
+    def computed(self, block: Block) -> FeatureBlock:
+        """Safe in threads, which reading is not."""
+        filtered = self.band.filtered(block)
+        is_filtered = self.settings.is_filtered
+        values = filtered.analytic if is_filtered else np.ascontiguousarray(filtered.unfiltered)
+        states = frame_states(
+            values, self.settings.feature, filtered.noise_floor, self.band.filter.ripple
+        )
+        if is_filtered and not filtered.has_signal:
+            states[:] = SILENT
+        return FeatureBlock(values, states, filtered)
+
+    def values(self, stretch: int, samples: range) -> np.ndarray:
+        """``(t, channel)``, read from the input."""
+        return self.computed(self.band.block(stretch, samples)).values
+
+
+def _filter_for(signals: Signals, settings: AnalysisSettings) -> AnalyticFilter:
+    longest = max(signals.stretches, key=lambda stretch: len(stretch.usable))
+    rate = signals.sampling_hz
+    if settings.band_hz is not None:
+        cycles = settings.morlet_cycles if settings.transform == "morlet" else None
+        return band_filter(settings.band_hz, rate, len(longest.usable), cycles)
+    sample = signals.samples(longest, longest.usable[: round(_SAMPLED_S * rate) + 2])
+    analytic = wideband_filter(signals.referenced(sample), rate)
+    if settings.is_filtered:
+        slowest, _ = analytic.band
+        what = f"an unfiltered {settings.feature} with rhythms down to {slowest:.2g} Hz"
+        require_length(len(longest.usable), analytic.edge, slowest, rate, what)
+    return analytic
 
 
 def feature_of(values: np.ndarray, feature: str) -> np.ndarray:
@@ -19,7 +96,7 @@ def feature_of(values: np.ndarray, feature: str) -> np.ndarray:
     return np.abs(values) if feature == "amplitude" else np.angle(values)
 
 
-def pair_states(values: np.ndarray, feature: str, floor: float, ripple: float) -> np.ndarray:
+def frame_states(values: np.ndarray, feature: str, floor: float, ripple: float) -> np.ndarray:
     """The state of each pair of samples in ``(t, channel)``.
 
     The flow is scaled to each pair's gradient, which would turn rounding error into patterns.
@@ -42,7 +119,7 @@ def pair_states(values: np.ndarray, feature: str, floor: float, ripple: float) -
         spread = _norms(middle - middle.mean(axis=1, keepdims=True))
         flat = spread <= 1e-5 * np.maximum(change, _norms(middle))
     silent = np.maximum(size, _norms(values[:-1])) <= floor * np.sqrt(values.shape[1])
-    return np.select([silent, still, flat], [SILENT, STILL, FLAT], JUDGED).astype(np.int8)
+    return np.select([silent, still, flat], [SILENT, STILL, FLAT], VALID).astype(np.int8)
 
 
 def _norms(rows: np.ndarray) -> np.ndarray:

@@ -4,8 +4,7 @@ Both use every detection, before any filter on tracks, and are measured within e
 """
 
 from collections.abc import Callable
-from dataclasses import dataclass
-from typing import Any
+from dataclasses import astuple, dataclass
 
 import numpy as np
 from scipy import sparse
@@ -13,9 +12,12 @@ from scipy import sparse
 from wavesim.compilation import kernel
 from wavesim.flow.kinds import OUTWARD, SADDLE
 from wavesim.methods.flow.features import EXPLANATIONS
-from wavesim.methods.flow.map.clusters import SHORTEST_S, ClusterTest
-from wavesim.methods.flow.segments import Patterns, Segment
+from wavesim.methods.flow.patterns import Patterns, Segment
+from wavesim.report.sections import Verdict
 
+#: A shorter signal holds too few independent frames to test its clusters against chance.
+SHORTEST_S = 20.0
+# The paper gives no thresholds. These are ours, and round numbers.
 #: Property 1 holds, or is approximate, when all three of its shares reach this.
 HOLDS, APPROXIMATE = 0.9, 0.5
 #: A place is shared when its rarer polarity occurs at least this often, beside the commoner.
@@ -33,6 +35,25 @@ class Places:
     of: Callable[[np.ndarray], np.ndarray]
     #: Ones for each and its neighbours.
     around: sparse.csr_array
+
+
+@dataclass(frozen=True)
+class ClusterTest:
+    """Cluster overlap in a sample of frames, beside that of channels shuffled in time.
+
+    ``lasting`` compares outward patterns in one half of the signal with inward ones in the other,
+    so it is high only if they share places that do not move. ``three_way`` is the paper's
+    source–sink–spiral overlap.
+    """
+
+    frames: int
+    lasting_percent: float
+    lasting_chance_percent: float
+    lasting_chance_sd_percent: float
+    three_way_percent: float
+    three_way_chance_percent: float
+    #: Whether ``lasting`` exceeds every surrogate, and their mean by three standard deviations.
+    above_chance: bool
 
 
 @dataclass(frozen=True)
@@ -56,6 +77,20 @@ class Property1:
     #: For long signals that do not meet the three conditions.
     clusters: ClusterTest | None = None
 
+    def card(self) -> Verdict:
+        """For the report."""
+        reason = self.reason
+        if self.saddles_apart is not None:
+            reason += f" {self.saddles_apart:.0%} of the saddles lie apart from those places."
+        return Verdict(
+            "Property 1",
+            self.verdict,
+            claim="Sources and sinks alternate in the same places, and those places do not move.",
+            reason=reason,
+            rule=f"It holds when all three shares reach {HOLDS:.0%}. It is approximate when they "
+            f"reach {APPROXIMATE:.0%}, or when clusters on the map overlap more than by chance.",
+        )
+
 
 @dataclass(frozen=True)
 class Property2:
@@ -76,54 +111,97 @@ class Property2:
     #: it must, so this checks the detector and is no evidence for the property.
     winding_agreement: float | None = None
 
+    def card(self) -> Verdict:
+        """For the report."""
+        return Verdict(
+            "Property 2",
+            self.verdict,
+            claim="γ, the number of sources, sinks and spirals less the number of saddles, is "
+            "constant.",
+            reason=self.reason,
+            rule=f"It holds when γ has its usual value {CONSTANT:.0%} of the time, and is "
+            f"approximate when γ is within one of that {NEARLY_CONSTANT:.0%} of the time.",
+        )
+
+
+@dataclass(frozen=True)
+class _Counts:
+    """Those behind Property 1's shares."""
+
+    nodes: float
+    at_shared_places: float
+    #: The sum over nodes of the share of the time for which their place is occupied.
+    occupancy: float
+    returns: float
+    reversals: float
+    saddles: float
+    saddles_apart: float
+
 
 def check_property1(
-    findings: Patterns,
+    patterns: Patterns,
     places: Places,
     against_chance: Callable[[], ClusterTest | None] | None = None,
 ) -> Property1:
     """Judge by the three conditions; failing that, a long signal by its clusters against chance."""
-    if reason := _nothing_to_judge(findings):
+    if reason := _nothing_to_judge(patterns):
         return Property1("undetermined", reason)
-    tallies = np.sum([_tally(segment, places) for segment in findings.segments], axis=0)
-    nodes, shared, occupied, returns, reversals, saddles, apart = map(float, tallies)
-    if not nodes:
+    by_segment = [astuple(_counts(segment, places)) for segment in patterns.segments]
+    counts = _Counts(*np.sum(by_segment, axis=0).tolist())
+    if not counts.nodes:
         return Property1("undetermined", "Nothing to judge: the only patterns are saddles.")
-    shares = (shared / nodes, reversals / max(returns, 1), occupied / nodes)
+    shared = counts.at_shared_places / counts.nodes
+    alternation = counts.reversals / max(counts.returns, 1)
+    stationary = counts.occupancy / counts.nodes
     reason = (
-        "{:.0%} of the sources, sinks and spirals are at places that see both polarities, {:.0%} "
-        "of returns to a place reverse its polarity, and those places are occupied {:.0%} of the "
-        "time."
-    ).format(*shares)
-    verdict, test = "holds" if min(shares) >= HOLDS else "approximate", None
-    if min(shares) < APPROXIMATE:
-        test = against_chance() if against_chance else None
+        f"{shared:.0%} of the sources, sinks and spirals are at places that see both polarities, "
+        f"{alternation:.0%} of returns to a place reverse its polarity, and those places are "
+        f"occupied {stationary:.0%} of the time."
+    )
+    least = min(shared, alternation, stationary)
+    verdict = "holds" if least >= HOLDS else "approximate" if least >= APPROXIMATE else "fails"
+    test = None
+    if verdict == "fails" and against_chance:
+        test = against_chance()
         verdict = "approximate" if test and test.above_chance else "fails"
-        reason += " " + _cluster_reason(test) if against_chance else ""
-    return Property1(verdict, reason, *shares, apart / saddles if saddles else None, test)
+        reason += " " + _cluster_reason(test)
+    apart = counts.saddles_apart / counts.saddles if counts.saddles else None
+    return Property1(verdict, reason, shared, alternation, stationary, apart, test)
 
 
-def check_property2(findings: Patterns) -> Property2:
-    """Judge γ(t) over the frames that have a flow."""
-    if reason := _nothing_to_judge(findings):
+def check_property2(patterns: Patterns) -> Property2:
+    """Judge γ(t) over the valid frames."""
+    if reason := _nothing_to_judge(patterns):
         return Property2("undetermined", reason)
-    series = [s.frames[["gamma", "winding"]][s.judged] for s in findings.segments if s.judged.any()]
-    gamma, winding = (np.concatenate([s[name] for s in series]) for name in ("gamma", "winding"))
-    offsets = np.abs(np.concatenate([s["gamma"] - _commonest(s["gamma"]) for s in series]))
-    constant, near = float(np.mean(offsets == 0)), float(np.mean(offsets <= 1))
-    crossings = sum(int(np.abs(np.diff(s["winding"])).sum()) for s in series)
+    series = [segment.frames[segment.valid] for segment in patterns.segments if segment.valid.any()]
+    gamma = np.concatenate([frames["gamma"] for frames in series])
+    winding = np.concatenate([frames["winding"] for frames in series])
+    offsets = np.concatenate([frames["gamma"] - _commonest(frames["gamma"]) for frames in series])
+    constant = float(np.mean(offsets == 0))
+    within_one = float(np.mean(np.abs(offsets) <= 1))
+    crossings = sum(int(np.abs(np.diff(frames["winding"])).sum()) for frames in series)
     low, high = int(gamma.min()), int(gamma.max())
     reason = f"γ is {low} in all {len(gamma):,} frames, and no pattern crosses the rim alone."
     if low != high:
         reason = (
             f"γ runs from {low} to {high}. It has its usual value in {constant:.1%} of the frames "
-            f"and is within one of it in {near:.1%}. Patterns cross the rim {crossings:,} times."
+            f"and is within one of it in {within_one:.1%}. Patterns cross the rim {crossings:,} "
+            "times."
         )
-    loose = "approximate" if near >= NEARLY_CONSTANT else "fails"
-    verdict = "holds" if constant >= CONSTANT else loose
-    agreement = float(np.mean(gamma == winding))
+    if constant >= CONSTANT:
+        verdict = "holds"
+    else:
+        verdict = "approximate" if within_one >= NEARLY_CONSTANT else "fails"
     return Property2(
-        verdict, reason, low, high, float(gamma.mean()), constant, near, crossings, agreement
+        verdict,
+        reason,
+        gamma_min=low,
+        gamma_max=high,
+        gamma_mean=float(gamma.mean()),
+        constant=constant,
+        within_one=within_one,
+        rim_crossings=crossings,
+        winding_agreement=float(np.mean(gamma == winding)),
     )
 
 
@@ -132,14 +210,14 @@ def _commonest(values: np.ndarray) -> int:
     return int(distinct[counts.argmax()])
 
 
-def _nothing_to_judge(findings: Patterns) -> str | None:
-    if not findings.judged_frames:
-        state = _commonest(np.concatenate([s.frames["state"] for s in findings.segments]))
-        why = EXPLANATIONS[state].format(feature=findings.prepared.settings.feature)
+def _nothing_to_judge(patterns: Patterns) -> str | None:
+    if not patterns.valid_frames:
+        state = _commonest(patterns.per_frame("state"))
+        why = EXPLANATIONS[state].format(feature=patterns.features.settings.feature)
         return f"Nothing to judge: {why}."
-    if not any(len(segment.points) for segment in findings.segments):
+    if not any(len(segment.points) for segment in patterns.segments):
         return "Nothing to judge: the flow has no critical points, as in a plane wave."
-    if max(segment.judged.sum() for segment in findings.segments) < 2:
+    if max(segment.valid.sum() for segment in patterns.segments) < 2:
         return "Nothing to judge: one frame of flow cannot show change over time."
     return None
 
@@ -155,31 +233,52 @@ def _cluster_reason(test: ClusterTest | None) -> str:
     )
 
 
-def _tally(segment: Segment, places: Places) -> tuple[float, ...]:
-    """The counts behind Property 1's shares."""
-    points, around = segment.points, places.around
+def _counts(segment: Segment, places: Places) -> _Counts:
+    points = segment.points
+    around = places.around
     sites = places.of(points)
-    saddle = points["kind"] == SADDLE
-    out = np.isin(points["kind"], OUTWARD)
+    is_node = points["kind"] != SADDLE
+    is_outward = np.isin(points["kind"], OUTWARD)
     outward, inward, saddles = (
-        np.bincount(sites[part], minlength=around.shape[0])
-        for part in (out, ~out & ~saddle, saddle)
+        np.bincount(sites[chosen], minlength=around.shape[0])
+        for chosen in (is_outward, is_node & ~is_outward, ~is_node)
     )
-    near_out, near_in = around @ outward, around @ inward
-    nodes, near = outward + inward, near_out + near_in
-    both = np.minimum(near_out, near_in) >= BALANCE * np.maximum(near_out, near_in)
-    occupancy = np.minimum(near / max(segment.judged.sum(), 1), 1)
-    clock = np.cumsum(segment.judged)[points["frame"][~saddle]]  # Unjudged frames are no absence.
-    graph = (each.astype(np.intp) for each in (around.indptr, around.indices, sites[~saddle]))
-    returns = _returns(*graph, clock, out[~saddle])
-    shares = (nodes.sum(), nodes[both].sum(), (nodes * occupancy).sum())
-    return *shares, *returns, saddles.sum(), saddles[near == 0].sum()
+    nodes = outward + inward
+    near_out = around @ outward
+    near_in = around @ inward
+    near = near_out + near_in
+    shared = np.minimum(near_out, near_in) >= BALANCE * np.maximum(near_out, near_in)
+    occupancy = np.minimum(near / max(segment.valid.sum(), 1), 1)
+    clock = np.cumsum(segment.valid)[points["frame"][is_node]]  # Invalid frames are no absence.
+    returns, reversals = _returns(
+        around.indptr.astype(np.intp),
+        around.indices.astype(np.intp),
+        sites[is_node].astype(np.intp),
+        clock,
+        is_outward[is_node],
+    )
+    return _Counts(
+        nodes=nodes.sum(),
+        at_shared_places=nodes[shared].sum(),
+        occupancy=(nodes * occupancy).sum(),
+        returns=returns,
+        reversals=reversals,
+        saddles=saddles.sum(),
+        saddles_apart=saddles[near == 0].sum(),
+    )
 
 
 @kernel
-def _returns(starts: Any, neighbours: Any, sites: Any, clock: Any, outward: Any) -> Any:
+def _returns(
+    starts: np.ndarray,
+    neighbours: np.ndarray,
+    sites: np.ndarray,
+    clock: np.ndarray,
+    outward: np.ndarray,
+) -> tuple[int, int]:
     """How often a node appears at a place used before, and how often it is reversed."""
-    seen, was_outward = np.full(len(starts), -1), np.zeros(len(starts), np.bool_)
+    seen = np.full(len(starts), -1)
+    was_outward = np.zeros(len(starts), np.bool_)
     returns = reversals = 0
     for i in range(len(sites)):
         latest = here = sites[i]
@@ -190,5 +289,6 @@ def _returns(starts: Any, neighbours: Any, sites: Any, clock: Any, outward: Any)
             opposite = was_outward[latest] != outward[i]
             returns += opposite or seen[latest] < clock[i] - 1
             reversals += opposite
-        seen[here], was_outward[here] = clock[i], outward[i]
+        seen[here] = clock[i]
+        was_outward[here] = outward[i]
     return returns, reversals

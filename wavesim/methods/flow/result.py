@@ -1,87 +1,41 @@
-"""What the results of all methods share, and those of the flow."""
+"""What the results of the flow share, on the map and on a mesh."""
 
-from abc import ABC, abstractmethod
-from collections.abc import Iterable, Iterator
-from dataclasses import asdict
+from abc import abstractmethod
+from collections.abc import Iterator, Sequence
+from dataclasses import asdict, replace
 from functools import cached_property
-from typing import Any
 
 import numpy as np
 import pandas as pd
+from matplotlib.axes import Axes
+from matplotlib.figure import Figure
 
 from wavesim.flow.kinds import KINDS
 from wavesim.methods.flow import tables
+from wavesim.methods.flow.excerpts import Excerpt
 from wavesim.methods.flow.features import STATES
+from wavesim.methods.flow.patterns import Patterns
+from wavesim.methods.flow.plots import draw_gamma
 from wavesim.methods.flow.properties import Property1, Property2
-from wavesim.methods.flow.segments import Patterns
-from wavesim.methods.flow.settings import AnalysisSettings, Selection
-from wavesim.signals.stretches import Signals
-
-Tables = dict[str, Iterable[pd.DataFrame]]
-
-
-class Result(ABC):
-    """The part that starts with an underscore serves the report and the output folder."""
-
-    def __init__(self, settings: Selection, signals: Signals, notes: tuple[str, ...]) -> None:
-        #: Every setting, with the defaults filled in.
-        self.settings = settings
-        #: The channels that were analysed; none for activity on the cortex.
-        self.channels = signals.names if len(signals.positions) else ()
-        #: ``average`` if the analyzer took the average reference, and else ``kept``.
-        self.reference = "average" if signals.average else "kept"
-        #: What was left out or assumed, in sentences.
-        self.notes = notes
-        self._signals = signals
-
-    def __repr__(self) -> str:
-        return f"<{type(self).__name__} | {self.settings.label}>"
-
-    def summary(self) -> dict[str, Any]:
-        """The verdicts and headline figures as plain data, as in ``summary.json``."""
-        settings = self.settings.model_dump(mode="json")
-        return {
-            **{
-                key: settings[key]
-                for key in ("method", "band", "feature", "space")
-                if key in settings
-            },
-            **self._figures(),
-            "trials": len({stretch.trial for stretch in self._signals.stretches}),
-            "sampling_hz": self._signals.sampling_hz,
-            "channels": list(self.channels),
-            "reference": self.reference,
-            "notes": list(self.notes),
-            "settings": settings,
-        }
-
-    @abstractmethod
-    def _figures(self) -> dict[str, Any]:
-        """Its own part of the summary."""
-
-    @abstractmethod
-    def _headlines(self) -> dict[str, str]:
-        """The findings in a few lines of words."""
-
-    @abstractmethod
-    def _tables(self) -> Tables:
-        """By the name of their file."""
-
-    @abstractmethod
-    def _arrays(self) -> dict[str, Any]:
-        """For ``maps.h5``."""
+from wavesim.methods.flow.settings import AnalysisSettings
+from wavesim.methods.result import Result, Tables, json_ready
+from wavesim.report import drawing
+from wavesim.report.sections import Section
 
 
 class FlowResult(Result):
-    """Patterns and verdicts. Each table is built when first read, to save memory."""
+    """Patterns and verdicts. Each table is built when first read, to save memory.
+
+    In plots, ``trial`` is the first by default, and ``window_s`` its first second.
+    """
 
     settings: AnalysisSettings
     #: The columns of `patterns` that `tracks` has at each birth and death.
-    _ENDS: tuple[str, ...]
+    _POSITION: tuple[str, ...]
 
-    def __init__(self, findings: Patterns) -> None:
-        super().__init__(findings.prepared.settings, findings.prepared.signals, findings.notes)
-        self._findings = findings
+    def __init__(self, patterns: Patterns, notes: Sequence[str]) -> None:
+        super().__init__(patterns.features.settings, patterns.features.signals, notes)
+        self._patterns = patterns
 
     @property
     @abstractmethod
@@ -101,7 +55,7 @@ class FlowResult(Result):
     @cached_property
     def kinds(self) -> pd.DataFrame:
         """Share and duration of each kind."""
-        return tables.kind_table(self._findings)
+        return tables.kind_table(self._patterns)
 
     @cached_property
     def patterns(self) -> pd.DataFrame:
@@ -118,8 +72,21 @@ class FlowResult(Result):
         """A row for each pair of samples: γ, speed and more."""
         return pd.concat(self._frame_tables(), ignore_index=True)
 
+    def plot_gamma(
+        self,
+        trial: int | None = None,
+        window_s: Sequence[float] | None = None,
+        ax: Axes | None = None,
+    ) -> Figure:
+        """γ(t), and the two counts that it is the difference of."""
+        excerpt = Excerpt.of(self._patterns, trial, window_s)
+        return draw_gamma(drawing.axes(ax), excerpt)
+
+    def section(self) -> Section:
+        return replace(super().section(), verdicts=[self.property1.card(), self.property2.card()])
+
     @abstractmethod
-    def _where(self, points: np.ndarray) -> dict[str, Any]:
+    def _where(self, points: np.ndarray) -> tables.Columns:
         """The columns that place points."""
 
     @abstractmethod
@@ -128,18 +95,18 @@ class FlowResult(Result):
 
     def _pattern_tables(self) -> Tables:
         return {
-            "patterns": tables.pattern_tables(self._findings, self._where),
-            "tracks": tables.track_tables(self._findings, self._where, self._ENDS),
+            "patterns": tables.pattern_tables(self._patterns, self._where),
+            "tracks": tables.track_tables(self._patterns, self._where, self._POSITION),
             "frames": self._frame_tables(),
         }
 
-    def _figures(self) -> dict[str, Any]:
-        states = np.bincount(self._column("state"), minlength=len(STATES)).tolist()
+    def _measures(self) -> dict[str, object]:
+        states = np.bincount(self._patterns.per_frame("state"), minlength=len(STATES)).tolist()
         return {
             "counts": self.counts,
             "property1": asdict(self.property1),
             "property2": asdict(self.property2),
-            "kinds": plain(self.kinds).to_dict("index"),
+            "kinds": json_ready(self.kinds).to_dict("index"),
             "frames": dict(zip(STATES, states, strict=True)),
         }
 
@@ -152,10 +119,9 @@ class FlowResult(Result):
             ),
         }
 
-    def _column(self, name: str) -> np.ndarray:
-        return np.concatenate([segment.frames[name] for segment in self._findings.segments])
-
-
-def plain(table: pd.DataFrame) -> pd.DataFrame:
-    """With None for what is missing, as JSON needs."""
-    return table.astype(object).where(table.notna(), None)
+    def _scope(self) -> list[str]:
+        *start, trials = super()._scope()
+        frames = (
+            f"{self._patterns.valid_frames:,} of {self._patterns.features.band.frames:,} frames"
+        )
+        return [*start, f"{trials}; {frames} have a flow to judge"]

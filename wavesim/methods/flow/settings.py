@@ -1,62 +1,21 @@
-"""What to analyse, and how."""
+"""The settings of the flow."""
 
-from typing import Annotated, Any, Literal, Self
+from typing import Annotated, Literal, Self
 
-from pydantic import AfterValidator, Field, model_validator
+from pydantic import Field, model_validator
 
 from wavesim.bands import Span, band_label
 from wavesim.errors import InputError
 from wavesim.flow.settings import FlowSettings, Tracking
+from wavesim.methods.settings import MethodSettings, Needs, OverTime, Share
 from wavesim.settings import ANY_CASE, Number, Point, Positive, Settings
-from wavesim.signals.settings import SignalSettings
 
-_WHERE = {
+_SPACE_LABELS = {
     "map": "",
     "scalp": ", on the curved scalp",
     "cortex": ", on the cortex",
     "estimate": ", in the minimum-norm estimate",
 }
-
-
-def _not_blank(names: dict[str, Any]) -> dict[str, Any]:
-    if "" in names:
-        raise InputError("every interval needs a name.")
-    return names
-
-
-Share = Annotated[Number, Field(gt=0, le=1)]
-
-
-class _MethodKey(Settings):
-    method: str
-
-
-class Selection(SignalSettings, _MethodKey):
-    """What every method is told of the signal."""
-
-    @property
-    def label(self) -> str:
-        """A heading."""
-        return self.method.replace("_", " ").capitalize()
-
-    def labels(self) -> dict[str, str]:
-        """The columns that tell its rows from those of other analyses."""
-        return {}
-
-
-class OverTime(Settings):
-    """How a measure is followed over time."""
-
-    intervals_s: Annotated[dict[str, Span], AfterValidator(_not_blank)] = Field(
-        default_factory=dict
-    )
-    """Named `[from, to]` times to compare."""
-    bin_s: Positive | None = None
-    """The step of measures over time. By default 5 ms, or more to stay within 2,000 steps."""
-
-    def bin_samples(self, samples: int, sampling_hz: float) -> int:
-        """The step, for a time of so many samples."""
-        return max(1, round((self.bin_s or max(0.005, samples / sampling_hz / 2000)) * sampling_hz))
 
 
 class Spike(Settings):
@@ -68,7 +27,7 @@ class Spike(Settings):
     """Of that region, in a straight line."""
 
 
-class AnalysisSettings(OverTime, FlowSettings, Selection):
+class AnalysisSettings(OverTime, FlowSettings, MethodSettings):
     """Optical flow and its patterns."""
 
     method: Literal["flow"] = "flow"
@@ -112,8 +71,23 @@ class AnalysisSettings(OverTime, FlowSettings, Selection):
         """Such as ``Phase, alpha band (8–13 Hz)``."""
         band = "unfiltered" if self.band_hz is None else "{:g}–{:g} Hz".format(*self.band_hz)
         named = f"{self.band} band ({band})" if isinstance(self.band, str) else band
-        return f"{self.feature.capitalize()}, {named}{_WHERE[self.space]}"
+        return f"{self.feature.capitalize()}, {named}{_SPACE_LABELS[self.space]}"
 
     def labels(self) -> dict[str, str]:
         space = {} if self.space == "map" else {"space": self.space}
         return {"band": band_label(self.band), "feature": self.feature, **space}
+
+    @property
+    def is_filtered(self) -> bool:
+        """Only the potential can do without a band-pass or a Hilbert transform."""
+        return self.band is not None or self.feature != "potential"
+
+    def needs(self) -> Needs:
+        return Needs(
+            cortex=self.space in ("cortex", "estimate"), cortical_activity=self.space == "cortex"
+        )
+
+    def at_the_electrodes(self) -> Self:
+        if not self.needs().cortex:
+            return self
+        return self.model_copy(update={"space": "map", "spike": None})

@@ -1,40 +1,39 @@
-"""Findings as tables, a segment at a time so that a large analysis can be written in pieces."""
+"""Patterns as tables, a segment at a time so that a large analysis can be written in pieces."""
 
 from collections.abc import Callable, Iterator, Sequence
-from typing import Any
 
 import numpy as np
 import pandas as pd
 
 from wavesim.flow.kinds import KINDS
-from wavesim.methods.flow.features import STATES
-from wavesim.methods.flow.map.episodes import plane_order
-from wavesim.methods.flow.segments import Findings, Patterns, Segment
-from wavesim.signals.scalp_map import SIZE, ZONES, ScalpMap, cell_of
+from wavesim.methods.flow.patterns import Patterns, Segment
 
-Where = Callable[[np.ndarray], dict[str, Any]]
+Columns = dict[str, np.ndarray | pd.Categorical]
+#: Gives the columns that say where points are.
+Where = Callable[[np.ndarray], Columns]
+_ROTATIONS = ("clockwise", "none", "counterclockwise")
 _MOST_ROWS = 200_000
 
 
-def pattern_tables(findings: Patterns, where: Where) -> Iterator[pd.DataFrame]:
+def pattern_tables(patterns: Patterns, where: Where) -> Iterator[pd.DataFrame]:
     """A row for each detection."""
-    tracks, turns = 0, ("clockwise", "none", "counterclockwise")
-    for segment in findings.segments:
+    tracks = 0
+    for segment in patterns.segments:
         for points in np.array_split(segment.points, 1 + len(segment.points) // _MOST_ROWS):
             yield pd.DataFrame(
                 {
-                    **moments(segment, points["frame"]),
+                    **time_columns(segment, points["frame"]),
                     "kind": named(points["kind"], KINDS),
                     **where(points),
                     "radius_cells": points["radius"],
-                    "rotation": named(points["spin"] + 1, turns),
+                    "rotation": named(points["spin"] + 1, _ROTATIONS),
                     "track": np.where(points["track"] < 0, -1, points["track"] + tracks),
                 }
             )
         tracks += len(segment.tracks)
 
 
-def moments(segment: Segment, frames: np.ndarray) -> dict[str, Any]:
+def time_columns(segment: Segment, frames: np.ndarray) -> Columns:
     """The columns that say when."""
     return {
         "trial": np.full(len(frames), segment.trial, np.int32),
@@ -43,26 +42,13 @@ def moments(segment: Segment, frames: np.ndarray) -> dict[str, Any]:
     }
 
 
-def on_the_map(scalp: ScalpMap, points: np.ndarray) -> dict[str, Any]:
-    """The columns that say where."""
-    cells = cell_of(points)
-    places = (1000 * scalp.place(points["x"], points["y"])).astype(np.float32)
-    return {
-        "x": points["x"],
-        "y": points["y"],
-        **{f"head_{axis}_mm": places[:, i] for i, axis in enumerate("xyz")},
-        "electrode": named(scalp.nearest.ravel()[cells], scalp.names),
-        "zone": named(scalp.zones.ravel()[cells], ZONES),
-        "extrapolated": ~scalp.covered.ravel()[cells],
-    }
-
-
-def track_tables(findings: Patterns, where: Where, kept: Sequence[str]) -> Iterator[pd.DataFrame]:
+def track_tables(patterns: Patterns, where: Where, kept: Sequence[str]) -> Iterator[pd.DataFrame]:
     """A row for each kept track, with these columns of `where` at its birth and its death."""
     done = 0
-    for segment in findings.segments:
+    for segment in patterns.segments:
         tracks = segment.tracks
-        first, last = segment.points[tracks["first"]], segment.points[tracks["last"]]
+        first = segment.births
+        last = segment.deaths
         ends = {"birth": where(first), "death": where(last)}
         moved = [
             ends["death"][name] - at for name, at in ends["birth"].items() if name.endswith("_mm")
@@ -86,40 +72,17 @@ def track_tables(findings: Patterns, where: Where, kept: Sequence[str]) -> Itera
         done += len(tracks)
 
 
-def frame_tables(findings: Findings) -> Iterator[pd.DataFrame]:
-    """A row for each pair of samples. What needs a flow is missing where none is judged."""
-    for segment in findings.segments:
-        frames, number = segment.frames, np.arange(len(segment.frames), dtype=np.int32)
-        speed, right, forward, circling = frames["velocity"].T
-        speed = np.where(speed > 0, speed, np.nan)
-        direction = np.where(speed > 0, np.degrees(np.arctan2(forward, right)) % 360, np.nan)
-        yield pd.DataFrame(
-            {
-                **moments(segment, number),
-                "state": named(frames["state"], STATES),
-                "gamma": pd.arrays.IntegerArray(frames["gamma"].copy(), ~segment.judged),
-                "winding": pd.arrays.IntegerArray(frames["winding"].copy(), ~segment.judged),
-                "gfp_uv": 1e6 * frames["gfp"],
-                "speed_m_s": speed,
-                "direction_deg": direction,
-                "plane_order": plane_order(frames),
-                "rotation_index": circling / speed,
-                "synchrony": frames["synchrony"],
-                "peak_x": frames["peak"] % SIZE,
-                "peak_y": frames["peak"] // SIZE,
-            }
-        )
-
-
-def kind_table(findings: Patterns) -> pd.DataFrame:
+def kind_table(patterns: Patterns) -> pd.DataFrame:
     """For each kind: its detections and its tracks, their shares, and the tracks' durations."""
-    kinds, frames, detections = [], [], np.zeros(len(KINDS), int)
-    for segment in findings.segments:
-        first, last = (segment.points[segment.tracks[end]] for end in ("first", "last"))
-        kinds.append(first["kind"].copy())
-        frames.append(last["frame"] - first["frame"] + 1)
+    kinds = []
+    frames = []
+    detections = np.zeros(len(KINDS), int)
+    for segment in patterns.segments:
+        births = segment.births
+        kinds.append(births["kind"].copy())
+        frames.append(segment.deaths["frame"] - births["frame"] + 1)
         detections += np.bincount(segment.points["kind"], minlength=len(KINDS))
-    durations = pd.Series(np.concatenate(frames) / findings.sampling_hz)
+    durations = pd.Series(np.concatenate(frames) / patterns.sampling_hz)
     by_kind = durations.groupby(named(np.concatenate(kinds), KINDS), observed=False)
     table = pd.DataFrame({"detections": detections}, pd.Index(KINDS, name="kind"))
     return table.assign(

@@ -16,12 +16,12 @@ from wavesim.formats.hdf5 import require_known_format
 from wavesim.formats.tables import read_csv, write_csv
 from wavesim.formats.whole_file import whole_file
 from wavesim.formats.yaml_document import dump_yaml
+from wavesim.methods.table import detectors
 from wavesim.runs.outputs import summary_text
 from wavesim.runs.scoring import Method, named_method
 from wavesim.runs.sweeps import workers as places
 from wavesim.runs.sweeps.run import Job, Record
 from wavesim.runs.sweeps.settings import Sweep, load_sweep
-from wavesim.validation.methods import METHODS
 from wavesim.version import FORMAT_VERSION
 
 _MEASURES = ["source", "condition", "measure", "kind", "value", "low", "high", "trials", "text"]
@@ -60,7 +60,7 @@ def sweep(
     named: dict[str, Method] = {}
     for method in (*plan.settings.methods, *methods):
         name = method if isinstance(method, str) else getattr(method, "__name__", repr(method))
-        if name not in METHODS and not (callable(method) or callable(named_method(name))):
+        if name not in detectors() and not (callable(method) or callable(named_method(name))):
             raise InputError(f"'{name}' is neither a built-in method nor module:function.")
         named[name if named.get(name, method) == method else f"{name} {len(named)}"] = method
     job, total = Job(plan, named, folder), plan.settings.runs

@@ -58,7 +58,7 @@ def _rows(job: Job, run: int) -> Iterator[Record]:
         summaries = simulation.summary["analyses"]
     else:
         simulation = set_up(scenario).simulate()
-        summaries = [run(1).summary() for run in plan_scenario(simulation)]
+        summaries = [plan.run(1).summary() for plan in plan_scenario(simulation)]
     rms = 1e6 * float((simulation.epochs.get_data("eeg") ** 2).mean()) ** 0.5
     yield {"source": "signal", "measure": "rms_uv", "value": rms}
     for index, summary in enumerate(summaries):

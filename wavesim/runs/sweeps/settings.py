@@ -14,6 +14,7 @@ from wavesim.bands import Band, Span
 from wavesim.errors import InputError, suggestion, under
 from wavesim.formats.text import read_text
 from wavesim.formats.yaml_document import Document, parse_yaml
+from wavesim.methods.table import detectors
 from wavesim.resources import bundled
 from wavesim.runs.bundled import bundled_scenarios
 from wavesim.runs.scenario import Scenario, require_known_version
@@ -29,7 +30,6 @@ from wavesim.settings import (
     path_text,
     validated,
 )
-from wavesim.validation.methods import METHODS
 
 MOST_RUNS = 100_000
 Values = Annotated[
@@ -104,10 +104,8 @@ class SweepSettings(Settings):
         for key in self.random.keys() & self.grid.keys():
             raise InputError("is in the grid too.", ("random", key))
         for i, name in enumerate(self.methods):
-            if name not in METHODS:
-                hint = (
-                    f"{suggestion(name, METHODS)} Your own goes on the command line, as --method."
-                )
+            if name not in detectors():
+                hint = f"{suggestion(name, detectors())} Your own goes on the command line, as --method."
                 raise InputError(f"unknown method '{name}'. {hint}", ("methods", i))
         return self
 

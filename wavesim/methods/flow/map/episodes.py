@@ -5,7 +5,7 @@ import pandas as pd
 from scipy import stats
 
 from wavesim.flow.kinds import KINDS
-from wavesim.methods.flow.segments import Findings, Segment
+from wavesim.methods.flow.patterns import Patterns, Segment
 from wavesim.methods.flow.settings import AnalysisSettings
 from wavesim.signals.stretches import true_runs
 
@@ -24,7 +24,8 @@ def plane_order(frames: np.ndarray) -> np.ndarray:
 
 def find_episodes(segment: Segment, settings: AnalysisSettings) -> np.ndarray:
     """``(episode, 3)``: an index into `EPISODES`, the first frame and the last."""
-    tracking, found = settings.tracking, []
+    tracking = settings.tracking
+    found = []
     above = (
         plane_order(segment.frames) >= settings.plane_threshold,
         segment.frames["synchrony"] >= settings.synchrony_threshold,
@@ -32,47 +33,51 @@ def find_episodes(segment: Segment, settings: AnalysisSettings) -> np.ndarray:
     for kind, flags in enumerate(above):
         starts, stops = true_runs(flags).T
         apart = starts[1:] - stops[:-1] > tracking.max_gap_frames
-        starts, stops = np.r_[starts[:1], starts[1:][apart]], np.r_[stops[:-1][apart], stops[-1:]]
+        starts = np.r_[starts[:1], starts[1:][apart]]
+        stops = np.r_[stops[:-1][apart], stops[-1:]]
         long = stops - starts >= tracking.min_duration_s * segment.sampling_hz - 1e-6
         found.append(np.column_stack([np.full(len(starts), kind), starts, stops - 1])[long])
     return np.vstack(found)
 
 
-def episode_table(findings: Findings) -> pd.DataFrame:
+def episode_table(patterns: Patterns) -> pd.DataFrame:
     """A row for each episode. Direction and speed are given for plane waves."""
     rows = []
-    for segment in findings.segments:
+    for segment in patterns.segments:
         sums = np.cumsum(np.vstack([np.zeros(4), segment.frames["velocity"]]), axis=0)
-        for kind, first, last in find_episodes(segment, findings.scanner.settings):
+        for kind, first, last in find_episodes(segment, patterns.features.settings):
             frames = last + 1 - first
             speed, right, forward, _ = (sums[last + 1] - sums[first]) / frames
-            motion = (np.degrees(np.arctan2(forward, right)) % 360, speed)
-            times = (*segment.time(np.array([first, last])), frames / segment.sampling_hz)
-            rows.append(
-                (segment.trial, EPISODES[kind], *times, *((np.nan,) * 2 if kind else motion))
-            )
+            direction = np.degrees(np.arctan2(forward, right)) % 360
+            if EPISODES[kind] == "synchrony":
+                direction = speed = np.nan
+            birth, death = segment.time(np.array([first, last]))
+            duration = frames / segment.sampling_hz
+            rows.append((segment.trial, EPISODES[kind], birth, death, duration, direction, speed))
     columns = ["trial", "kind", "birth_s", "death_s", "duration_s", "direction_deg", "speed_m_s"]
     return pd.DataFrame(rows, columns=columns)
 
 
-def transition_table(findings: Findings) -> pd.DataFrame:
+def transition_table(patterns: Patterns) -> pd.DataFrame:
     """How often each kind begins soon after another has ended, anywhere on the scalp.
 
     ``expected`` is the count if beginnings fell evenly in time. ``p_value`` is from a t-test of
     the difference over trials or parts, with Bonferroni's correction; it needs five of them.
     """
-    settings, names = findings.scanner.settings, (*KINDS, *EPISODES)
-    window = max(1, round(settings.transition_window_s * findings.sampling_hz))
+    settings = patterns.features.settings
+    names = (*KINDS, *EPISODES)
+    window = max(1, round(settings.transition_window_s * patterns.sampling_hz))
     parts = []
-    for segment in findings.segments:
+    for segment in patterns.segments:
         births, deaths = _births_and_deaths(segment, settings)
-        pieces = max(1, round(len(births) / findings.sampling_hz / _PART_S))
+        pieces = max(1, round(len(births) / patterns.sampling_hz / _PART_S))
         for part in zip(
             np.array_split(births, pieces), np.array_split(deaths, pieces), strict=True
         ):
             parts.append(transition_counts(*part, window))
     observed, expected = np.array(parts).reshape(len(parts), 2, -1).transpose(1, 0, 2)
-    excess, p_values = observed - expected, np.full(len(names) ** 2, np.nan)
+    excess = observed - expected
+    p_values = np.full(len(names) ** 2, np.nan)
     if len(parts) >= 5:
         testable = np.ptp(excess, axis=0) > 1e-6
         tests = stats.ttest_1samp(excess[:, testable], 0)
@@ -90,7 +95,8 @@ def transition_table(findings: Findings) -> pd.DataFrame:
 
 def transition_counts(births: np.ndarray, deaths: np.ndarray, window: int) -> np.ndarray:
     """``(2, from, to)``: observed and expected, from counts by ``(frame, kind)``."""
-    frame, born = np.arange(len(births)), np.cumsum(births, axis=0, dtype=float)
+    frame = np.arange(len(births))
+    born = np.cumsum(births, axis=0, dtype=float)
     until = np.minimum(frame + window, frame[-1])
     # What is there in the first frame did not begin there.
     rate = (born[-1] - born[0]) / max(frame[-1], 1)
@@ -98,8 +104,8 @@ def transition_counts(births: np.ndarray, deaths: np.ndarray, window: int) -> np
 
 
 def _births_and_deaths(segment: Segment, settings: AnalysisSettings) -> np.ndarray:
-    first, last = (segment.points[segment.tracks[end]] for end in ("first", "last"))
-    tracks = np.column_stack([first["kind"], first["frame"], last["frame"]])
+    births = segment.births
+    tracks = np.column_stack([births["kind"], births["frame"], segment.deaths["frame"]])
     episodes = find_episodes(segment, settings) + np.array([len(KINDS), 0, 0])
     kinds, *ends = np.vstack([tracks, episodes]).T
     shape = (len(segment.frames), len(KINDS) + len(EPISODES))

@@ -6,7 +6,7 @@ import numpy as np
 import pandas as pd
 from scipy.linalg import eigh
 
-from wavesim.methods.flow.segments import Findings
+from wavesim.methods.flow.map.patterns import MapPatterns
 from wavesim.signals.scalp_map import MASK, SIZE
 
 MOST_MODES = 6
@@ -24,24 +24,27 @@ class Modes:
     scores: pd.DataFrame
 
 
-def flow_modes(findings: Findings) -> Modes:
+def flow_modes(patterns: MapPatterns) -> Modes:
     """The leading modes. Each has the sign that makes its mean score positive."""
-    pairs = findings.sample
-    batches = [flow[:, MASK] for flow in findings.scanner.flows(pairs[:, 0], pairs[:, 1])]
-    flows = np.concatenate([np.empty((0, MASK.sum(), 2), np.float32), *batches]).reshape(
-        -1, 2 * MASK.sum()
-    )
+    cells = MASK.sum()
+    batches = patterns.scanner.flows(patterns.sample[:, 0], patterns.sample[:, 1])
+    in_the_disc = [flow[:, MASK].reshape(-1, 2 * cells) for flow in batches]
+    flows = np.concatenate([np.empty((0, 2 * cells), np.float32), *in_the_disc])
     lengths = np.linalg.norm(flows, axis=1, keepdims=True)
     flows /= np.where(lengths > 0, lengths, 1)
+
     leading = (max(len(flows) - MOST_MODES, 0), len(flows) - 1) if len(flows) else None
-    powers, mixes = eigh((flows @ flows.T).astype(float), subset_by_index=leading)
+    powers, weights = eigh((flows @ flows.T).astype(float), subset_by_index=leading)
     order = np.flatnonzero(powers > 1e-6 * len(flows))[::-1]
-    powers, mixes = powers[order], mixes[:, order]
-    mixes *= np.where(mixes.sum(axis=0) < 0, -1, 1)
+    powers = powers[order]
+    weights = weights[:, order]
+    weights *= np.where(weights.sum(axis=0) < 0, -1, 1)
     fields = np.full((len(order), SIZE, SIZE, 2), np.nan)
-    fields[:, MASK] = ((mixes / np.sqrt(powers)).T @ flows).reshape(len(order), MASK.sum(), 2)
-    places = [(findings.segments[index], frame) for index, frame in findings.sample_frames]
-    scores = pd.DataFrame(mixes * np.sqrt(powers), columns=[f"mode_{i}" for i in range(len(order))])
-    scores.insert(0, "time_s", [float(segment.time(frame)) for segment, frame in places])
-    scores.insert(0, "trial", [segment.trial for segment, _ in places])
+    fields[:, MASK] = ((weights / np.sqrt(powers)).T @ flows).reshape(len(order), cells, 2)
+
+    sampled = [(patterns.segments[index], frame) for index, frame in patterns.sample_frames]
+    names = [f"mode_{i}" for i in range(len(order))]
+    scores = pd.DataFrame(weights * np.sqrt(powers), columns=names)
+    scores.insert(0, "time_s", [float(segment.time(frame)) for segment, frame in sampled])
+    scores.insert(0, "trial", [segment.trial for segment, _ in sampled])
     return Modes(fields, powers / max(np.count_nonzero(lengths), 1), scores)

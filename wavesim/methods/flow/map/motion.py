@@ -1,12 +1,11 @@
 """Speed and direction on the scalp, with the stretch of the flat map undone."""
 
 from dataclasses import dataclass
-from typing import Any
 
 import numpy as np
 
 from wavesim.compilation import summing_kernel
-from wavesim.signals.phase_velocity import DIRECTIONS
+from wavesim.signals.phase_velocity import direction_name
 from wavesim.signals.scalp_map import ScalpMap
 
 #: A direction or a rotation is named when it makes up this share of the motion.
@@ -17,7 +16,7 @@ NEARLY_PARALLEL = 0.1
 
 @dataclass(frozen=True)
 class Motion:
-    """How the flow moves as a whole, over all judged frames."""
+    """How the flow moves as a whole, over all valid frames."""
 
     #: One of `DIRECTIONS`, or ``none``.
     direction: str
@@ -37,8 +36,11 @@ class Motion:
         """In a sentence."""
         if self.speed_m_s is None:
             return "Nothing moves."
-        ways = [f"moves {self.direction}"] * (self.direction != "none")
-        ways += [f"turns {self.rotation} seen from above"] * (self.rotation != "none")
+        ways = []
+        if self.direction != "none":
+            ways.append(f"moves {self.direction}")
+        if self.rotation != "none":
+            ways.append(f"turns {self.rotation} seen from above")
         what = " and ".join(ways) or "keeps no one direction"
         return f"The flow {what}, at about {self.speed_m_s:.3g} m/s on the scalp."
 
@@ -68,17 +70,19 @@ class MotionMeter:
         Where a frame's fronts are nearly parallel, the data say almost nothing of a drift along
         them, and errors of interpolation decide it. That drift is left out.
         """
-        (xx, xy, yy), flow = np.nan_to_num(fronts, nan=0.5).T, flow.reshape(len(flow), -1, 2)
+        xx, xy, yy = np.nan_to_num(fronts, nan=0.5).T
+        flow = flow.reshape(len(flow), -1, 2)
         along = np.exp(0.5j * np.arctan2(2 * xy, xx - yy))
         parallel = np.flatnonzero((1 - np.hypot(2 * xy, xx - yy)) / 2 < NEARLY_PARALLEL)
         drift = np.zeros(len(flow), np.complex64)
         for frame in parallel:
-            drift[frame] = along[frame] * (self._areas @ flow[frame] @ [1, 1j] / along[frame]).real
+            mean = self._areas @ flow[frame] @ [1, 1j]
+            drift[frame] = along[frame] * (mean / along[frame]).real
         return _means(flow.reshape(len(flow), -1), drift, self._geometry)
 
 
 @summing_kernel
-def _means(flow: Any, drift: Any, geometry: Any) -> Any:
+def _means(flow: np.ndarray, drift: np.ndarray, geometry: np.ndarray) -> np.ndarray:
     means = np.empty((len(flow), 4))
     for frame in range(len(flow)):
         speed = rightward = forward = circling = np.float32(0)
@@ -101,10 +105,11 @@ def summarise_motion(velocities: np.ndarray) -> Motion:
     if not len(velocities):
         return Motion("none", None, 0.0, "none", 0.0, None)
     right, forward, circling = (velocities[:, 1:] / velocities[:, :1]).mean(axis=0)
-    angle, consistency = np.degrees(np.arctan2(forward, right)) % 360, np.hypot(right, forward)
+    angle = np.degrees(np.arctan2(forward, right)) % 360
+    consistency = np.hypot(right, forward)
     turn = "counterclockwise" if circling > 0 else "clockwise"
     return Motion(
-        direction=DIRECTIONS[round(angle / 45) % 8] if consistency >= LEAST_SHARE else "none",
+        direction=direction_name(angle) if consistency >= LEAST_SHARE else "none",
         direction_deg=float(angle),
         consistency=float(consistency),
         rotation=turn if abs(circling) >= LEAST_SHARE else "none",

@@ -26,15 +26,19 @@ def classify_motion(scalp: ScalpMap, earlier: np.ndarray, later: np.ndarray) -> 
     if not len(earlier):
         return "UN"
     chosen = slice(None, None, -(-len(earlier) // 200))
-    level, change = (scalp.interpolate(v[chosen]) for v in ((later + earlier) / 2, later - earlier))
-    terms = level[..., None] * scalp.gradient(change), change[..., None] * scalp.gradient(level)
-    flow = (terms[0] - terms[1]).mean(axis=0) @ [1, 1j] * scalp.areas
-    possible = sum(np.linalg.norm(term, axis=-1).mean(axis=0) for term in terms) * scalp.areas
-    if (total := np.abs(flow).sum()) <= LEAST_TRAVEL * possible.sum():
+    level = scalp.interpolate((later + earlier)[chosen] / 2)
+    change = scalp.interpolate((later - earlier)[chosen])
+    first = level[..., None] * scalp.gradient(change)
+    second = change[..., None] * scalp.gradient(level)
+    flow = (first - second).mean(axis=0) @ [1, 1j] * scalp.areas
+    sizes = np.linalg.norm(first, axis=-1) + np.linalg.norm(second, axis=-1)
+    total = np.abs(flow).sum()
+    if total <= LEAST_TRAVEL * (sizes.mean(axis=0) * scalp.areas).sum():
         return "UN"
     cells = np.arange(SIZE) + 1j * np.arange(SIZE)[:, None]
     arms = cells - (cells * np.abs(flow)).sum() / total
-    along, around = flow.sum() / total, (flow * np.exp(-1j * np.angle(arms))).imag.sum() / total
+    along = flow.sum() / total
+    around = (flow * np.exp(-1j * np.angle(arms))).imag.sum() / total
     if max(abs(along), abs(around)) < LEAST_SHARE:
         return "UN"
     if abs(around) > abs(along):

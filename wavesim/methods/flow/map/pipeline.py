@@ -1,4 +1,4 @@
-"""The analyzer on the flat map: flow, critical points and tracks, a block of frames at a time."""
+"""The flow on the flat map: critical points and tracks, a block of frames at a time."""
 
 from collections.abc import Iterator
 from dataclasses import dataclass
@@ -8,24 +8,24 @@ import numpy as np
 from threadpoolctl import threadpool_limits
 
 from wavesim import progress
-from wavesim.methods.flow.features import JUDGED
-from wavesim.methods.flow.map.regime import Moments
-from wavesim.methods.flow.map.scanner import FRAME, Scanner
-from wavesim.methods.flow.preparation import Block, Prepared, inner, prepare
-from wavesim.methods.flow.segments import Findings, Segment
-from wavesim.methods.flow.settings import AnalysisSettings
-from wavesim.signals.scalp_map import ScalpMap
-from wavesim.signals.stretches import Signals
+from wavesim.methods.flow.features import VALID, Features
+from wavesim.methods.flow.map.patterns import MapPatterns
+from wavesim.methods.flow.map.regime import AnalyticSums
+from wavesim.methods.flow.map.result import Analysis
+from wavesim.methods.flow.map.scanner import FRAME, MapScanner
+from wavesim.methods.flow.patterns import FrameIndex, Segment
+from wavesim.signals.analytic import Block
 from wavesim.threads import in_threads, thread_count
 
-#: How many pairs of samples are kept for the flow's modes and the surrogates.
-SAMPLED_PAIRS = 1000
+#: How many frames are kept for the flow's modes and the surrogates.
+SAMPLED_FRAMES = 1000
 
 
-def plan_map(signals: Signals, settings: AnalysisSettings, notes: list[str]) -> "MapPlan":
-    """Check the electrodes and the filter."""
-    scanner = Scanner(ScalpMap(signals.names, signals.positions), settings, signals.sampling_hz)
-    return MapPlan(prepare(signals, settings, notes), scanner, tuple(notes))
+@dataclass(frozen=True, eq=False)
+class _Task:
+    block: Block
+    #: Its frames that were drawn for `MapPatterns.sample`.
+    drawn: np.ndarray
 
 
 @dataclass(frozen=True, eq=False)
@@ -33,8 +33,8 @@ class _Scanned:
     stretch: int
     frames: np.ndarray
     points: np.ndarray
-    moments: Moments
-    #: The frames that are kept for `Findings.sample`, and their pairs of samples.
+    sums: AnalyticSums
+    #: The drawn frames that are valid, and their pairs of samples.
     sampled: np.ndarray
     pairs: np.ndarray
 
@@ -43,63 +43,81 @@ class _Scanned:
 class MapPlan:
     """An analysis that has passed its checks."""
 
-    prepared: Prepared
-    scanner: Scanner
-    notes: tuple[str, ...]
+    features: Features
+    scanner: MapScanner
+    notes: list[str]
 
-    def run(self, threads: int | None = None) -> Findings:
+    def run(self, threads: int | None) -> Analysis:
         """Do the long work."""
-        segments, pairs, places = [], [], []
-        step = progress.step(
-            f"Finding patterns: {self.scanner.settings.label}", self.prepared.frames
-        )
+        return Analysis(self.patterns(threads), self.notes)
+
+    def patterns(self, threads: int | None) -> MapPatterns:
+        """One pass over the signals."""
+        segments = []
+        regimes = []
+        pairs = []
+        sample_frames: list[FrameIndex] = []
+        title = f"Finding patterns: {self.features.settings.label}"
+        step = progress.step(title, self.features.band.frames)
         with step as advance, threadpool_limits(1, "blas"):  # The threads are ours.
-            scanned = in_threads(self._scan, self._blocks(), thread_count(threads))
+            scanned = in_threads(self._scan, self._tasks(), thread_count(threads))
             for index, blocks in groupby(scanned, key=lambda block: block.stretch):
-                frames, points, moments, done = [], [], None, 0
+                frames = []
+                points = []
+                sums = AnalyticSums.empty()
+                done = 0
                 for block in blocks:
                     block.points["frame"] += done
                     frames.append(block.frames)
                     points.append(block.points)
-                    moments = block.moments if moments is None else moments + block.moments
+                    sums += block.sums
                     pairs.append(block.pairs)
-                    places += [(index, done + frame) for frame in block.sampled]
+                    sample_frames += [FrameIndex(index, done + frame) for frame in block.sampled]
                     done += len(block.frames)
                     advance(len(block.frames))
-                assert moments is not None
-                found, signals = np.concatenate(points), self.prepared.signals
-                parts = (
-                    np.concatenate(frames),
-                    found,
-                    self.scanner.link(found),
-                    moments.measures(),
-                )
-                segments.append(Segment.of(signals.stretches[index], signals.sampling_hz, *parts))
-        sample = np.concatenate(pairs), np.array(places, int).reshape(-1, 2)
-        return Findings(self.prepared, segments, self.notes, self.scanner, *sample)
+                segments.append(self._segment(index, frames, points))
+                regimes.append(sums.measures())
+        sample = np.concatenate(pairs)
+        return MapPatterns(self.features, segments, self.scanner, regimes, sample, sample_frames)
 
-    def _blocks(self) -> Iterator[tuple[Block, np.ndarray]]:
-        total = self.prepared.frames
-        drawn = np.sort(np.random.default_rng(0).choice(total, min(total, SAMPLED_PAIRS), False))
-        for block in self.prepared.blocks():
+    def _segment(self, index: int, frames: list[np.ndarray], points: list[np.ndarray]) -> Segment:
+        signals = self.features.signals
+        joined = np.concatenate(points)
+        tracks = self.scanner.link(joined)
+        return Segment(
+            signals.stretches[index], signals.sampling_hz, np.concatenate(frames), joined, tracks
+        )
+
+    def _tasks(self) -> Iterator[_Task]:
+        total = self.features.band.frames
+        rng = np.random.default_rng(0)
+        drawn = np.sort(rng.choice(total, min(total, SAMPLED_FRAMES), replace=False))
+        for block in self.features.band.blocks():
             frames = len(block.samples) - 1
-            yield block, drawn[(drawn >= 0) & (drawn < frames)]
+            yield _Task(block, drawn[(drawn >= 0) & (drawn < frames)])
             drawn = drawn - frames
 
-    def _scan(self, item: tuple[Block, np.ndarray]) -> _Scanned:
-        (block, drawn), prepared = item, self.prepared
-        filtered = prepared.filtered(block)
-        values, frames = filtered.values, np.zeros(len(filtered.states), FRAME)
-        frames["state"], frames["gfp"] = filtered.states, values[:-1].real.std(axis=1)
-        points = self.scanner.scan(values, frames)
+    def _scan(self, task: _Task) -> _Scanned:
+        block = self.features.computed(task.block)
+        frames = np.zeros(len(block.states), FRAME)
+        frames["state"] = block.states
+        frames["gfp"] = block.global_field_power
+        points = self.scanner.scan(block.values, frames)
 
-        whole = inner(prepared.signals.stretches[block.stretch], prepared.analytic.edge)
-        start = block.samples.start
-        valid = slice(max(whole.start - start, 0), max(whole.stop - start, 0) * filtered.audible)
-        analytic = filtered.analytic[:-1][valid]
+        with_phase = self._clear_of_edges(task.block) if block.filtered.has_signal else slice(0)
+        analytic = block.filtered.analytic[:-1][with_phase]
+        phases = analytic * (1 / np.maximum(np.abs(analytic), block.filtered.noise_floor))
         frames["synchrony"] = np.nan
-        phases = analytic * (1 / np.maximum(np.abs(analytic), filtered.floor))
-        frames["synchrony"][valid] = np.abs(phases.mean(axis=1))
-        sampled = drawn[frames["state"][drawn] == JUDGED]
-        pairs = values[sampled[:, None] + [0, 1]]
-        return _Scanned(block.stretch, frames, points, Moments.of(analytic), sampled, pairs)
+        frames["synchrony"][with_phase] = np.abs(phases.mean(axis=1))
+
+        sampled = task.drawn[block.states[task.drawn] == VALID]
+        pairs = block.values[sampled[:, None] + [0, 1]]
+        sums = AnalyticSums.of(analytic)
+        return _Scanned(task.block.stretch, frames, points, sums, sampled, pairs)
+
+    def _clear_of_edges(self, block: Block) -> slice:
+        """An unfiltered potential reaches into the edges, where it has no analytic signal."""
+        stretch = self.features.signals.stretches[block.stretch]
+        clear = stretch.filtered_samples(self.features.band.filter.edge)
+        start = block.samples.start
+        return slice(max(clear.start - start, 0), max(clear.stop - start, 0))

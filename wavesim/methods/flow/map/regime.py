@@ -1,9 +1,11 @@
 """Standing, out-of-phase standing or modulated (Volpert et al., Section 2.1 and Appendix C.2)."""
 
-from collections.abc import Iterable
+from collections.abc import Sequence
 from dataclasses import dataclass
 
 import numpy as np
+
+from wavesim.report.sections import number_text
 
 #: A signal is modulated, or else out of phase, when that measure exceeds this.
 THRESHOLD = 0.1
@@ -39,40 +41,76 @@ class Regime:
         """In a sentence."""
         return _DESCRIPTIONS[self.name]
 
+    def details(self) -> str:
+        """The description, with its measures."""
+        return (
+            f"{self.description} Modulation {number_text(self.modulation, '.2f')}, phase spread "
+            f"{number_text(self.phase_spread, '.2f')}. Global field power {self.gfp_min_uv:,.2f} "
+            f"to {self.gfp_max_uv:,.2f} µV."
+        )
 
-@dataclass
-class Moments:
+
+@dataclass(frozen=True)
+class RegimeMeasures:
+    """Of one stretch, as in `Regime`."""
+
+    modulation: float
+    phase_spread: float
+    #: How many they rest on.
+    samples: int
+
+
+@dataclass(frozen=True)
+class AnalyticSums:
     """Sums over time of an analytic signal, enough to tell its regime."""
 
     samples: int
     envelopes: np.ndarray
-    cross: np.ndarray
+    cross_spectrum: np.ndarray
 
     @classmethod
-    def of(cls, analytic: np.ndarray) -> "Moments":
+    def empty(cls) -> "AnalyticSums":
+        """To add to."""
+        return cls(0, np.zeros(1), np.zeros((1, 1)))
+
+    @classmethod
+    def of(cls, analytic: np.ndarray) -> "AnalyticSums":
         """From ``(t, channel)``."""
         return cls(len(analytic), np.abs(analytic).sum(axis=0), analytic.T @ analytic.conj())
 
-    def __add__(self, other: "Moments") -> "Moments":
-        sums = (self.envelopes + other.envelopes, self.cross + other.cross)
-        return Moments(self.samples + other.samples, *sums)
+    def __add__(self, other: "AnalyticSums") -> "AnalyticSums":
+        return AnalyticSums(
+            self.samples + other.samples,
+            self.envelopes + other.envelopes,
+            self.cross_spectrum + other.cross_spectrum,
+        )
 
-    def measures(self) -> tuple[float, float, int]:
-        """Modulation, phase spread, and the samples behind them."""
-        power = np.trace(self.cross).real
+    def measures(self) -> RegimeMeasures:
+        """Resting on no samples, if there is no signal."""
+        cross = self.cross_spectrum
+        power = np.trace(cross).real
         if self.samples < 2 or power == 0:
-            return 0.0, 0.0, 0
+            return RegimeMeasures(0.0, 0.0, 0)
         modulation = np.sqrt(max(0, 1 - (self.envelopes**2).sum() / self.samples / power))
-        spread = np.sqrt(2) * np.linalg.norm(self.cross.imag) / np.linalg.norm(self.cross)
-        return float(modulation), float(spread), self.samples
+        spread = np.sqrt(2) * np.linalg.norm(cross.imag) / np.linalg.norm(cross)
+        return RegimeMeasures(float(modulation), float(spread), self.samples)
 
 
-def classify_regime(measures: Iterable[tuple[float, float, int]], gfp: np.ndarray) -> Regime:
-    """From each stretch's `Moments.measures` and the global field power in volts."""
-    table = np.array(list(measures))
-    power = (1e6 * float(gfp.min()), 1e6 * float(gfp.mean(dtype=float)), 1e6 * float(gfp.max()))
-    if not table[:, 2].any():
-        return Regime("undetermined", None, None, *power)
-    modulation, spread = map(float, np.average(table[:, :2], axis=0, weights=table[:, 2]))
-    steady = "out_of_phase_standing" if spread > THRESHOLD else "standing"
-    return Regime("modulated" if modulation > THRESHOLD else steady, modulation, spread, *power)
+def classify_regime(stretches: Sequence[RegimeMeasures], gfp: np.ndarray) -> Regime:
+    """From each stretch's measures, and the global field power in volts."""
+    name = "undetermined"
+    modulation = spread = None
+    weights = [each.samples for each in stretches]
+    if any(weights):
+        modulation = float(np.average([each.modulation for each in stretches], weights=weights))
+        spread = float(np.average([each.phase_spread for each in stretches], weights=weights))
+        steady = "out_of_phase_standing" if spread > THRESHOLD else "standing"
+        name = "modulated" if modulation > THRESHOLD else steady
+    return Regime(
+        name,
+        modulation,
+        spread,
+        gfp_min_uv=1e6 * float(gfp.min()),
+        gfp_mean_uv=1e6 * float(gfp.mean(dtype=float)),
+        gfp_max_uv=1e6 * float(gfp.max()),
+    )

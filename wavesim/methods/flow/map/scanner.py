@@ -10,7 +10,7 @@ from wavesim.flow.grid.critical_points import Detector
 from wavesim.flow.grid.solver import FlowSolver
 from wavesim.flow.kinds import SADDLE
 from wavesim.flow.tracks import link
-from wavesim.methods.flow.features import JUDGED, feature_of
+from wavesim.methods.flow.features import VALID, feature_of
 from wavesim.methods.flow.map.motion import MotionMeter
 from wavesim.methods.flow.settings import AnalysisSettings
 from wavesim.signals.scalp_map import MASK, SIZE, ScalpMap
@@ -31,17 +31,19 @@ FRAME = np.dtype(
 _FRAMES_AT_ONCE = 128
 
 
-class Scanner:
+class MapScanner:
     """Maps, flow and detection for one set of electrodes and settings. Safe in threads."""
 
     def __init__(self, scalp: ScalpMap, settings: AnalysisSettings, sampling_hz: float) -> None:
-        self.scalp, self.settings, self._sampling_hz = scalp, settings, sampling_hz
+        self.scalp = scalp
+        self.settings = settings
+        self._sampling_hz = sampling_hz
         self.detector = Detector(MASK)
         self._meter = MotionMeter(scalp, sampling_hz)
         self._cells = np.flatnonzero(MASK)
         # An unfiltered potential may ride on large offsets, which single precision cannot carry.
-        exact = settings.band is None and settings.feature == "potential"
-        self._weights = scalp.weights[self._cells].T.astype(float if exact else np.float32, "C")
+        precision = np.float32 if settings.is_filtered else float
+        self._weights = scalp.weights[self._cells].T.astype(precision, "C")
         self._local = threading.local()
 
     def __getstate__(self) -> dict[str, object]:
@@ -57,7 +59,7 @@ class Scanner:
             rows = frames[part]
             maps, potential = self._maps(values[part.start : part.stop + 1])
             flow, fronts = self._flow(maps[:-1], maps[1:])
-            flow[rows["state"] != JUDGED] = 0
+            flow[rows["state"] != VALID] = 0
             points, rows["winding"] = self.detector.find(flow, part.start)
             rows["velocity"] = self._meter(flow, fronts)
             rows["peak"] = self._cells[potential[:-1].argmax(axis=1)]
@@ -71,17 +73,30 @@ class Scanner:
         """The tracks of one stretch's points."""
         x, y = points["x"], points["y"]
         to_rim = ndimage.map_coordinates(self.detector.edge_distance, [y, x], order=1)
-        places = (np.column_stack([x, y]), self.scalp.place(x, y), to_rim)
-        return link(points, self.settings.tracking, self._sampling_hz, *places)
+        cells = np.column_stack([x, y])
+        metres = self.scalp.place(x, y)
+        return link(points, self.settings.tracking, self._sampling_hz, cells, metres, to_rim)
 
     def flows(self, earlier: np.ndarray, later: np.ndarray) -> Iterator[np.ndarray]:
         """Flows between any ``(pair, channel)``, in batches that the next one overwrites."""
         for part in _parts(len(earlier)):
-            yield self._flow(self._maps(earlier[part])[0], self._maps(later[part])[0])[0]
+            before, _ = self._maps(earlier[part])
+            after, _ = self._maps(later[part])
+            flow, _ = self._flow(before, after)
+            yield flow
+
+    def points(self, earlier: np.ndarray, later: np.ndarray) -> np.ndarray:
+        """The critical points of those `flows`."""
+        found = []
+        for part, flow in zip(_parts(len(earlier)), self.flows(earlier, later), strict=True):
+            points, _ = self.detector.find(flow, part.start)
+            found.append(points)
+        return np.concatenate(found)
 
     def _maps(self, values: np.ndarray) -> tuple[np.ndarray, np.ndarray]:
         """The feature and the potential, ``(t, cell in the mask)``."""
-        weights, feature = self._weights, self.settings.feature
+        weights = self._weights
+        feature = self.settings.feature
         real = values.real.astype(weights.dtype) @ weights
         if feature == "potential":
             return real, real

@@ -4,31 +4,36 @@ import numpy as np
 import pandas as pd
 
 from wavesim.flow.kinds import KINDS
-from wavesim.methods.flow.segments import Findings
+from wavesim.methods.flow.map.patterns import MapPatterns
 from wavesim.signals.scalp_map import ZONES, cell_of
 
 _LABELS = ["group", "zone", "kind"]
 
 
-def counts_over_time(findings: Findings) -> pd.DataFrame:
-    """The mean number of tracked patterns in a judged frame, by group, zone, kind and time.
+def counts_over_time(patterns: MapPatterns) -> pd.DataFrame:
+    """The mean number of tracked patterns in a valid frame, by group, zone, kind and time.
 
     The zone ``all`` is the whole disc. ``frames`` is how many frames, of all trials, a mean is of.
     """
-    segments, rate = findings.segments, findings.sampling_hz
+    segments = patterns.segments
+    rate = patterns.sampling_hz
     start = min(segment.start_s for segment in segments)
     offsets = [round((segment.start_s - start) * rate) for segment in segments]
     length = max(offset + len(s.frames) for offset, s in zip(offsets, segments, strict=True))
-    step = findings.scanner.settings.bin_samples(length, rate)
-    groups, bins = list(dict.fromkeys(s.group for s in segments)), -(-length // step)
+    step = patterns.features.settings.bin_samples(length, rate)
+    bins = -(-length // step)
+    groups = list(dict.fromkeys(segment.stretch.group for segment in segments))
+    zones = patterns.scalp.zones.ravel()
     counts = np.zeros((len(groups), 1 + len(ZONES), len(KINDS), bins))
-    frames, zones = np.zeros((len(groups), bins), int), findings.scanner.scalp.zones.ravel()
+    frames = np.zeros((len(groups), bins), int)
     for segment, offset in zip(segments, offsets, strict=True):
-        group, points = groups.index(segment.group), segment.tracked
+        group = groups.index(segment.stretch.group)
+        points = segment.tracked
         place = (1 + zones[cell_of(points)], points["kind"], (offset + points["frame"]) // step)
         index = np.ravel_multi_index(place, counts.shape[1:])
         counts[group] += np.bincount(index, minlength=counts[group].size).reshape(counts.shape[1:])
-        frames[group] += np.bincount((offset + np.flatnonzero(segment.judged)) // step, None, bins)
+        valid_bins = (offset + np.flatnonzero(segment.valid)) // step
+        frames[group] += np.bincount(valid_bins, minlength=bins)
     counts[:, 0] = counts.sum(axis=1)
     times = start + (np.arange(bins) + 0.5) * step / rate
     rows = pd.MultiIndex.from_product(

@@ -1,1 +1,1 @@
-"""Flow, patterns and the Helmholtz–Hodge decomposition on triangle meshes (Slater et al.)."""
+"""The flow on the curved scalp and on the cortex, and spikes (Slater et al.)."""

@@ -4,14 +4,17 @@ from collections.abc import Iterator
 from dataclasses import replace
 from functools import cached_property
 from operator import itemgetter
-from typing import Any
 
 import numpy as np
 import pandas as pd
+from matplotlib.axes import Axes
+from matplotlib.figure import Figure
 from scipy import sparse
 
-from wavesim.flow.surface.hodge import Decomposer, Hodge
-from wavesim.methods.flow.features import JUDGED, STATES
+from wavesim.errors import require_choice
+from wavesim.flow.surface.hodge import Hodge
+from wavesim.methods.flow.features import STATES, VALID
+from wavesim.methods.flow.plots import kind_panel
 from wavesim.methods.flow.properties import (
     Places,
     Property1,
@@ -19,45 +22,53 @@ from wavesim.methods.flow.properties import (
     check_property1,
     check_property2,
 )
-from wavesim.methods.flow.result import FlowResult, Tables, plain
-from wavesim.methods.flow.surface.pipeline import SurfaceFindings
-from wavesim.methods.flow.tables import moments, named
+from wavesim.methods.flow.result import FlowResult
+from wavesim.methods.flow.surface import plots
+from wavesim.methods.flow.surface.patterns import SurfacePatterns
+from wavesim.methods.flow.tables import Columns, named, time_columns
+from wavesim.methods.result import Tables, json_ready
+from wavesim.report import drawing
+from wavesim.report.cortex import VIEWS
+from wavesim.report.sections import Panel
 
-_POSITION = ("x_mm", "y_mm", "z_mm")
 _PARTS = ("left", "right", "scalp")
 
 
-class SurfaceResult(FlowResult):
-    """Positions are in the head's MRI frame on the cortex, and in MNE's head frame on the scalp."""
+class SurfaceAnalysis(FlowResult):
+    """Patterns, verdicts and spikes on the curved scalp or the cortex. `analyze` makes it.
 
-    _findings: SurfaceFindings
-    _ENDS = _POSITION
+    Positions are in the head's MRI frame on the cortex, and in MNE's head frame on the scalp.
+    """
+
+    _patterns: SurfacePatterns
+    _POSITION = ("x_mm", "y_mm", "z_mm")
 
     @property
     def vertices_mm(self) -> np.ndarray:
         """Of the mesh."""
-        return 1000 * self._findings.scanner.space.surface.vertices
+        return 1000 * self._patterns.space.surface.vertices
 
     @property
     def faces(self) -> np.ndarray:
         """Of the mesh."""
-        return self._findings.scanner.space.surface.faces
+        return self._patterns.space.surface.faces
 
     @cached_property
     def property1(self) -> Property1:
         """Do sources and sinks alternate in fixed places?"""
-        corners = self._findings.scanner.tangents.by_corner(np.array(1.0))
+        corners = self._patterns.scanner.tangents.by_corner(np.array(1.0))
         around = sparse.csr_array(corners.T @ corners).sign()
-        return check_property1(self._findings, Places(itemgetter("vertex"), around))
+        return check_property1(self._patterns, Places(itemgetter("vertex"), around))
 
     @cached_property
     def property2(self) -> Property2:
         """Is γ constant? On a closed surface it must be."""
-        found, surface = check_property2(self._findings), self._findings.scanner.space.surface
+        found = check_property2(self._patterns)
+        surface = self._patterns.space.surface
         if len(surface.rim) or found.verdict == "undetermined":
             return replace(found, winding_agreement=None)
         euler = int(np.count_nonzero(surface.vertex_areas)) - len(surface.faces) // 2
-        gamma = self._column("gamma")[self._column("state") == JUDGED]
+        gamma = self._patterns.per_frame("gamma")[self._patterns.per_frame("state") == VALID]
         reason = (
             f"On this closed surface any flow has γ = {euler}, its Euler characteristic, as "
             f"{np.mean(gamma == euler):.1%} of the frames do. That is a theorem: it checks the "
@@ -68,66 +79,91 @@ class SurfaceResult(FlowResult):
     @property
     def speed_m_s(self) -> float | None:
         """The median over frames of the mean over the surface."""
-        speeds = self._column("speed")
+        speeds = self._patterns.per_frame("speed")
         return float(np.median(speeds[speeds > 0])) if speeds.any() else None
 
     @cached_property
     def spikes(self) -> pd.DataFrame:
         """A row for each trial's spike's source and sink, if ``spike`` was set."""
-        rows, space = [], self._findings.scanner.space
-        for segment, spike in zip(self._findings.segments, self._findings.spikes, strict=False):
-            for kind, at in spike.moments.items():
-                times = segment.time(np.array([at.frame, spike.peak - 0.5]))
-                where = (
-                    space.sides[at.vertex],
-                    space.numbers[at.vertex],
-                    *self.vertices_mm[at.vertex],
-                )
-                rows.append((segment.trial, kind, *times, *where))
-        return pd.DataFrame(
-            rows, columns=["trial", "kind", "time_s", "peak_s", "part", "vertex", *_POSITION]
-        )
+        space = self._patterns.space
+        rows = []
+        for segment, spike in zip(self._patterns.segments, self._patterns.spikes, strict=False):
+            for kind, at in spike.extrema.items():
+                time_s, peak_s = segment.time(np.array([at.frame, spike.peak - 0.5]))
+                part = space.sides[at.vertex]
+                vertex = space.numbers[at.vertex]
+                x, y, z = self.vertices_mm[at.vertex]
+                rows.append((segment.trial, kind, time_s, peak_s, part, vertex, x, y, z))
+        columns = ["trial", "kind", "time_s", "peak_s", "part", "vertex", *self._POSITION]
+        return pd.DataFrame(rows, columns=columns)
 
     def flow(self, time_s: float | None = None, trial: int | None = None) -> np.ndarray:
         """``(face, 3)`` in m/s, in the frame at that time."""
-        (index, frame), scanner = self._findings.locate(trial, time_s), self._findings.scanner
-        values = scanner.features(self._findings.values(index, range(frame, frame + 1)))
-        rate = scanner.rate * self._findings.segments[index].judged[frame]
-        return rate * scanner.tangents.vectors(scanner.solver.solve(values)[0])
+        return self._patterns.flow(self._patterns.locate(trial, time_s))
 
     def hodge(self, time_s: float | None = None, trial: int | None = None) -> Hodge:
         """The decomposition of that `flow`, with lengths in metres."""
-        return self._decomposer(self.flow(time_s, trial))
+        return self._patterns.decomposer(self.flow(time_s, trial))
 
-    @cached_property
-    def _decomposer(self) -> Decomposer:
-        return Decomposer(self._findings.scanner.space.surface)
+    def plot_surface(
+        self,
+        time_s: float | None = None,
+        trial: int | None = None,
+        field: str = "activity",
+        part: str | None = None,
+        view: str | None = None,
+        ax: Axes | None = None,
+    ) -> Figure:
+        """The ``activity`` with its flow, or the flow's ``u`` or ``a``, at one moment.
 
-    def _where(self, points: np.ndarray) -> dict[str, Any]:
-        space = self._findings.scanner.space
+        ``part`` is the ``left`` or ``right`` hemisphere, and ``view`` is from the ``left``,
+        ``right`` or ``back`` or from ``above``.
+        """
+        usual, *_ = plots.usual_views(self._patterns.space).values()
+        part = part or usual.part
+        view = view or (usual.eye if part == usual.part else part)
+        require_choice("field", field, plots.FIELDS)
+        require_choice("part", part, self._patterns.space.whole)
+        require_choice("view", view, VIEWS)
+        snapshot = plots.Snapshot.at(self._patterns, self._patterns.locate(trial, time_s))
+        ax = drawing.axes(ax, 6, 4)
+        scale = snapshot.draw(ax, field, plots.View(part, view))
+        ax.figure.colorbar(scale, ax=ax, shrink=0.7, label=snapshot.label(field))
+        return drawing.figure_of(ax)
+
+    def plot_energy(self, trial: int | None = None, ax: Axes | None = None) -> Figure:
+        """The displacement energy over time; for a spike, with the power, source and sink."""
+        start = self._patterns.locate(trial, None)
+        return plots.draw_energy(drawing.axes(ax), self._patterns, start.segment)
+
+    def _where(self, points: np.ndarray) -> Columns:
+        space = self._patterns.space
         return {
             "part": pd.Categorical(space.sides[points["vertex"]], _PARTS),
             "vertex": space.numbers[points["vertex"]],
-            **dict(zip(_POSITION, (1000 * points["position"].T).astype(np.float32), strict=True)),
+            **dict(
+                zip(self._POSITION, (1000 * points["position"].T).astype(np.float32), strict=True)
+            ),
         }
 
     def _frame_tables(self) -> Iterator[pd.DataFrame]:
-        for segment in self._findings.segments:
-            frames, blank = segment.frames, np.where(segment.judged, 0, np.nan)
+        for segment in self._patterns.segments:
+            frames = segment.frames
+            blank = np.where(segment.valid, 0, np.nan)
             yield pd.DataFrame(
                 {
-                    **moments(segment, np.arange(len(frames))),
+                    **time_columns(segment, np.arange(len(frames))),
                     "state": named(frames["state"], STATES),
-                    "gamma": pd.arrays.IntegerArray(frames["gamma"].copy(), ~segment.judged),
+                    "gamma": pd.arrays.IntegerArray(frames["gamma"].copy(), ~segment.valid),
                     "speed_m_s": frames["speed"] + blank,
                     "energy_m4_s2": frames["energy"] + blank,
                 }
             )
 
-    def _figures(self) -> dict[str, Any]:
-        return super()._figures() | {
+    def _measures(self) -> dict[str, object]:
+        return super()._measures() | {
             "speed_m_s": self.speed_m_s,
-            "spikes": plain(self.spikes[:2]).to_dict("records"),
+            "spikes": json_ready(self.spikes[:2]).to_dict("records"),
         }
 
     def _headlines(self) -> dict[str, str]:
@@ -145,16 +181,33 @@ class SurfaceResult(FlowResult):
         found = {f"surface_{name}": parts for name, parts in self._pattern_tables().items()}
         return found | ({"spikes": [self.spikes]} if self.settings.spike else {})
 
-    def _arrays(self) -> dict[str, Any]:
-        space, rate = self._findings.scanner.space, self._findings.sampling_hz
-        arrays = {
+    def _arrays(self) -> dict[str, object]:
+        rate = self._patterns.sampling_hz
+        arrays: dict[str, object] = {
             "positions_mm": self.vertices_mm,
             "faces": self.faces,
-            "parts": space.sides,
-            "vertices": space.numbers,
+            "parts": self._patterns.space.sides,
+            "vertices": self._patterns.space.numbers,
         }
-        for spike in self._findings.spikes[:1]:
-            arrays["spike_energy"] = rate**2 * spike.energy
-            for kind, at in spike.moments.items():
-                arrays |= {f"spike_{kind}_{name}": rate * x for name, x in at.fields.items()}
+        if self._patterns.spikes:
+            first = self._patterns.spikes[0]
+            arrays["spike_energy"] = rate**2 * first.energy
+            for kind, at in first.extrema.items():
+                assert at.fields is not None
+                fields = vars(at.fields.per_second(rate))
+                arrays |= {f"spike_{kind}_{name}": values for name, values in fields.items()}
         return arrays
+
+    def _panels(self) -> list[Panel]:
+        panels = plots.spike_panels(self._patterns) or [plots.peak_panel(self._patterns)]
+        energy = self.plot_energy(ax=drawing.wide_axes(2.8))
+        caption = "The flow's squared speed, summed over the surface."
+        panels.append(Panel("Displacement energy", caption, energy))
+        if any(self.counts.values()):
+            gamma = self.plot_gamma(ax=drawing.wide_axes(2.8))
+            caption = (
+                "On a closed surface γ is its Euler characteristic, 2 for each hemisphere, "
+                "whatever the brain does."
+            )
+            panels += [Panel("γ(t)", caption, gamma), kind_panel(self.kinds)]
+        return panels

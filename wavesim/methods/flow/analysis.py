@@ -1,0 +1,32 @@
+"""From a recording to the flow in the space that was asked for."""
+
+from wavesim.errors import under
+from wavesim.methods.flow.features import Features
+from wavesim.methods.flow.map.pipeline import MapPlan
+from wavesim.methods.flow.map.scanner import MapScanner
+from wavesim.methods.flow.settings import AnalysisSettings
+from wavesim.methods.flow.surface.pipeline import SurfacePlan
+from wavesim.signals.meshes import curved_scalp, minimum_norm_cortex
+from wavesim.signals.recording import Recording
+from wavesim.signals.scalp_map import ScalpMap
+
+
+def plan(recording: Recording, settings: AnalysisSettings) -> MapPlan | SurfacePlan:
+    """Check the electrodes, the mesh and the filter."""
+    notes: list[str] = []
+    if settings.space == "cortex":
+        activity = recording.source_activity(settings)
+        features = Features.of(activity.signals(settings), settings, notes)
+        return SurfacePlan(features, activity.space, notes)
+    signals = recording.signals(settings, notes)
+    if settings.space == "map":
+        scalp = ScalpMap(signals.names, signals.positions)
+        scanner = MapScanner(scalp, settings, signals.sampling_hz)
+        return MapPlan(Features.of(signals, settings, notes), scanner, notes)
+    with under("space"):
+        if settings.space == "scalp":
+            space = curved_scalp(signals)
+        else:
+            anatomy = recording.anatomy(signals, notes)
+            space = minimum_norm_cortex(anatomy.head, anatomy.cap.positions, settings.inverse_snr)
+    return SurfacePlan(Features.of(signals, settings, notes), space, notes)
