@@ -68,10 +68,12 @@ _HOMES = {
 }
 
 
-def __getattr__(name: str) -> Any:
-    if name not in _HOMES:
-        raise AttributeError(f"module 'wavesim' has no attribute {name!r}")
-    return getattr(import_module(f"wavesim.{_HOMES[name]}"), name)
+if not TYPE_CHECKING:  # A type checker that saw it would take any misspelt name.
+
+    def __getattr__(name: str) -> object:
+        if name not in _HOMES:
+            raise AttributeError(f"module 'wavesim' has no attribute {name!r}")
+        return getattr(import_module(f"wavesim.{_HOMES[name]}"), name)
 
 
 def __dir__() -> list[str]:

@@ -6,7 +6,7 @@ import warnings
 from collections.abc import Iterator
 from contextlib import ExitStack, contextmanager
 from pathlib import Path
-from typing import TYPE_CHECKING, Any
+from typing import TYPE_CHECKING
 
 import typer
 
@@ -14,6 +14,8 @@ from wavesim import progress
 from wavesim.errors import InputError
 
 if TYPE_CHECKING:
+    import pandas as pd
+
     from wavesim.runs.jobs import Outcome
 
 _SCORES = {
@@ -59,7 +61,7 @@ def show_outcome(outcome: "Outcome") -> None:
     print(*lines, f"\nOpen {outcome.folder / 'report.html'}", sep="\n")
 
 
-def show_scores(path: Path, scores: Any) -> None:
+def show_scores(path: Path, scores: "pd.DataFrame") -> None:
     """The scores over all kinds, a row for each method and condition."""
     overall = scores[scores["kind"].isin(["all", "wave"])]
     table = overall.pivot_table("value", ["method", "condition"], "score", sort=False)

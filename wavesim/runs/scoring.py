@@ -6,7 +6,7 @@ from collections.abc import Callable, Sequence
 from functools import reduce
 from importlib import import_module
 from pathlib import Path
-from typing import Any, TypeAlias
+from typing import TypeAlias
 
 import mne
 import numpy as np
@@ -17,14 +17,14 @@ from wavesim.errors import InputError, suggestion
 from wavesim.formats.tables import read_csv, write_csv
 from wavesim.formats.whole_file import whole_file
 from wavesim.methods.table import BUILT_IN, detectors
-from wavesim.runs.folder import SCORES
 from wavesim.runs.loading import Output, load
 from wavesim.runs.simulation import Simulation
 from wavesim.validation.answers import answer_table, read_answer
 from wavesim.validation.detectors import find_waves
 from wavesim.validation.scores import score_answer
 
-Method: TypeAlias = str | Callable[[Any], Any] | pd.DataFrame | os.PathLike[str]
+#: A detector's name, a user's function, or an answer as a table or a file.
+Method: TypeAlias = str | Callable[[mne.EpochsArray], object] | pd.DataFrame | os.PathLike[str]
 
 
 def score(
@@ -76,7 +76,7 @@ def score(
     return score_answer(truth, answer, tolerance_mm)
 
 
-def _blinded(epochs: Any) -> Any:
+def _blinded(epochs: mne.BaseEpochs) -> mne.EpochsArray:
     events = epochs.events * [1, 1, 0] + [0, 0, 1]
     return mne.EpochsArray(
         epochs.get_data(), epochs.info, events, event_id={"trial": 1}, verbose=False
@@ -88,7 +88,8 @@ def named_method(name: str) -> Method:
     module, colon, function = name.rpartition(":")
     if not colon or Path(name).exists():
         return name
-    if (here := str(Path.cwd())) not in sys.path:
+    here = str(Path.cwd())
+    if here not in sys.path:
         sys.path.append(here)
     try:
         found = reduce(getattr, function.split("."), import_module(module.removesuffix(".py")))
@@ -100,10 +101,11 @@ def named_method(name: str) -> Method:
 
 
 def score_folder(
-    folder: Path, names: Sequence[str], band: str, tolerance_mm: float, output: Path | None
-) -> tuple[Path, pd.DataFrame]:
+    folder: Path, names: Sequence[str], band: str, tolerance_mm: float, path: Path
+) -> pd.DataFrame:
     """Add these methods' scores to a file of scores, in place of their earlier ones."""
-    results, path, tables = load(folder), output or folder / SCORES, []
+    simulation = load(folder)
+    tables = []
     built_in = [name for name in detectors() if name in BUILT_IN]
     methods = {name: named_method(name) for name in names or built_in}
     earlier = read_csv(path) if path.exists() else None
@@ -111,9 +113,9 @@ def score_folder(
         raise InputError("exists and holds no scores. Choose another name.", where=str(path))
     for name, method in methods.items():
         with progress.step(f"Scoring {name}"):
-            table = score(results, method, band=band, tolerance_mm=tolerance_mm)
+            table = score(simulation, method, band=band, tolerance_mm=tolerance_mm)
         tables.append(table.assign(method=name)[["method", *table.columns]])
     kept = [] if earlier is None else [earlier[~earlier["method"].isin(list(methods))]]
     with whole_file(path) as partial:
         write_csv(partial, kept + tables)
-    return path, pd.concat(tables)
+    return pd.concat(tables)

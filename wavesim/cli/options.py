@@ -1,0 +1,31 @@
+"""The options that commands share."""
+
+from pathlib import Path
+from typing import Annotated
+
+import typer
+
+ScenarioName = Annotated[str, typer.Argument(help="A YAML file, or a bundled scenario's name.")]
+SimulationFolder = Annotated[
+    Path, typer.Argument(metavar="DIR", help="A simulation's output folder.")
+]
+Detectors = Annotated[
+    list[str] | None,
+    typer.Option(
+        "--method", metavar="NAME", help="One of the methods below, or module:function. Repeatable."
+    ),
+]
+Output = Annotated[
+    Path | None,
+    typer.Option("--output", "-o", metavar="DIR", help="Output folder; results/NAME by default."),
+]
+Overwrite = Annotated[
+    bool, typer.Option("--overwrite", help="Replace an output folder that wavesim wrote.")
+]
+Quiet = Annotated[bool, typer.Option("--quiet", "-q", help="Show no progress.")]
+
+
+def set_option(example: str) -> object:
+    """``--set``."""
+    text = f"Override any key, as in {example}. The value is YAML. Repeatable."
+    return typer.Option("--set", metavar="KEY=VALUE", help=text)

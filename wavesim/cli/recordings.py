@@ -1,0 +1,70 @@
+"""The command that analyses a recording."""
+
+from pathlib import Path
+from typing import Annotated
+
+import typer
+
+from wavesim.cli.options import (
+    Output,
+    Overwrite,
+    Quiet,
+    set_option,
+)
+from wavesim.cli.terminal import on_terminal, show_outcome
+
+
+def analyze(
+    recording: Annotated[Path, typer.Argument(help="FIF, EDF, BDF, BrainVision, EEGLAB and more.")],
+    output: Output = None,
+    montage: Annotated[
+        str | None, typer.Option(help="An MNE montage or an electrode file, for the positions.")
+    ] = None,
+    band: Annotated[
+        list[str] | None,
+        typer.Option(
+            help="delta, theta, alpha, beta, LOW-HIGH in Hz or none (default). Repeatable."
+        ),
+    ] = None,
+    feature: Annotated[
+        list[str] | None, typer.Option(help="potential (default), amplitude or phase. Repeatable.")
+    ] = None,
+    space: Annotated[
+        str | None, typer.Option(help="Where to look: map (default), scalp or estimate.")
+    ] = None,
+    method: Annotated[str, typer.Option(help="One of the methods below.")] = "flow",
+    source_space: Annotated[
+        Path | None, typer.Option(metavar="FILE", help="That of a source estimate (.stc).")
+    ] = None,
+    event: Annotated[
+        list[str] | None, typer.Option(help="Analyse the trials of this event. Repeatable.")
+    ] = None,
+    window: Annotated[
+        tuple[float, float] | None,
+        typer.Option(metavar="FROM TO", help="Seconds to analyse, in all or round each event."),
+    ] = None,
+    baseline: Annotated[
+        tuple[float, float] | None,
+        typer.Option(metavar="FROM TO", help="Seconds whose mean is subtracted from each trial."),
+    ] = None,
+    changes: Annotated[list[str] | None, set_option("tracking.min_duration_s=0.02")] = None,
+    overwrite: Overwrite = False,
+    quiet: Quiet = False,
+) -> None:
+    """Analyse a recording in every given band and feature, and write a report."""
+    with on_terminal(quiet):
+        from wavesim.runs.jobs import RecordingJob, analyze_recording
+        from wavesim.runs.overrides import parse_overrides
+
+        shared = {
+            "events": event,
+            "window_s": window,
+            "baseline_s": baseline,
+            "method": method,
+            "space": space or ("cortex" if source_space else None),
+        }
+        typed = [shared | {"band": b, "feature": f} for b in band or [""] for f in feature or [""]]
+        entries = [{key: value for key, value in entry.items() if value} for entry in typed]
+        overrides = parse_overrides(changes or ())
+        job = RecordingJob(recording, entries, overrides, montage, source_space)
+        show_outcome(analyze_recording(job, output, overwrite))

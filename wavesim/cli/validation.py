@@ -1,0 +1,55 @@
+"""Commands that score methods, here or in other software."""
+
+from pathlib import Path
+from typing import Annotated
+
+import typer
+
+from wavesim.cli.options import (
+    Detectors,
+    Quiet,
+    SimulationFolder,
+)
+from wavesim.cli.terminal import on_terminal, show_scores
+
+
+def score(
+    folder: SimulationFolder,
+    methods: Detectors = None,
+    results: Annotated[
+        list[Path] | None,
+        typer.Option(metavar="CSV", help="The answers of a method run elsewhere. Repeatable."),
+    ] = None,
+    band: Annotated[str, typer.Option(help="For the built-in methods.")] = "alpha",
+    tolerance_mm: Annotated[float, typer.Option(help="How near a pattern must be to match.")] = 20,
+    output: Annotated[
+        Path | None,
+        typer.Option("--output", "-o", metavar="CSV", help="By default DIR/scores.csv."),
+    ] = None,
+    quiet: Quiet = False,
+) -> None:
+    """Score methods against a simulation's truth; by default the built-in ones."""
+    with on_terminal(quiet):
+        from wavesim.runs.folder import SCORES
+        from wavesim.runs.scoring import score_folder
+
+        names = [*(methods or ()), *map(str, results or ())]
+        path = output or folder / SCORES
+        show_scores(path, score_folder(folder, names, band, tolerance_mm, path))
+
+
+def export(
+    folder: SimulationFolder,
+    file: Annotated[
+        Path, typer.Argument(help="Ends in .edf, .vhdr (BrainVision) or .set (EEGLAB).")
+    ],
+    overwrite: Annotated[bool, typer.Option("--overwrite", help="Replace these files.")] = False,
+) -> None:
+    """Write a simulation's signals for other software, with positions and events."""
+    with on_terminal(quiet=True):
+        from wavesim.formats.exports import export_epochs
+        from wavesim.runs.loading import load
+
+        for note in export_epochs(load(folder).epochs, file, overwrite):
+            typer.echo(f"Note: {note}")
+        typer.echo(f"Wrote {file}")
