@@ -81,7 +81,8 @@ def _require_room(target: Path, overwrite: bool) -> None:
         raise refuse("is a file.")
     if Path.cwd().is_relative_to(target.resolve()):
         raise refuse("holds the working directory, so it cannot be replaced.")
-    if not (present := {path.name for path in target.iterdir()} - _DESKTOP_LITTER):
+    present = {path.name for path in target.iterdir()} - _DESKTOP_LITTER
+    if not present:
         return
     try:
         summary = json.loads((target / "summary.json").read_text("utf-8"))

@@ -23,7 +23,8 @@ class Output:
 
     def __init__(self, folder: Path) -> None:
         self.folder = folder
-        if not (path := folder / "summary.json").is_file():
+        path = folder / "summary.json"
+        if not path.is_file():
             raise InputError("is not an output folder: it has no summary.json.", where=str(folder))
         with reading(path, "a summary"):
             #: ``summary.json``.
@@ -39,9 +40,10 @@ class Output:
         return load_scenario(self._simulated("scenario.yaml"))
 
     @cached_property
-    def epochs(self) -> Any:
+    def epochs(self) -> mne.BaseEpochs:
         """A simulation's signals."""
-        with reading(path := self._simulated("signals-epo.fif"), "epochs"):
+        path = self._simulated("signals-epo.fif")
+        with reading(path, "epochs"):
             return mne.read_epochs(path, verbose=False)
 
     @cached_property

@@ -9,9 +9,9 @@ from wavesim.errors import InputError, Key
 from wavesim.formats.yaml_document import Document, parse_yaml
 
 
-def parse_overrides(typed: Iterable[str]) -> dict[str, Any]:
+def parse_overrides(typed: Iterable[str]) -> dict[str, object]:
     """From ``--set`` arguments, whose values are YAML."""
-    overrides: dict[str, Any] = {}
+    overrides: dict[str, object] = {}
     for text in typed:
         key, equals, value = text.partition("=")
         if not equals or not key.strip():
@@ -26,14 +26,14 @@ def key_of(path: str) -> list[str]:
     return re.sub(r"\[(\d+)\]", r".\1", path.strip()).split(".")
 
 
-def value_at(data: Any, path: str) -> Any:
+def value_at(data: Any, path: str) -> object:
     """What a dotted key leads to."""
     for step in key_of(path):
         data = data[int(step) if isinstance(data, list) else step]
     return data
 
 
-def apply_overrides(document: Document, overrides: Mapping[str, Any]) -> None:
+def apply_overrides(document: Document, overrides: Mapping[str, object]) -> None:
     """Set keys such as ``generators.0.radius_mm``. The index after a list's last adds an item."""
     for path, value in overrides.items():
         where = f"--set {path}"
@@ -42,7 +42,7 @@ def apply_overrides(document: Document, overrides: Mapping[str, Any]) -> None:
         document.places = {key[:n]: where for n in range(1, len(key) + 1)} | places
 
 
-def _with(node: Any, parts: list[str], value: Any, where: str) -> tuple[Any, Key]:
+def _with(node: object, parts: list[str], value: object, where: str) -> tuple[object, Key]:
     """A copy of a node with a value set, and the value's key."""
     if not parts:
         return value, ()

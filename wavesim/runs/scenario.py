@@ -5,7 +5,14 @@ from contextlib import contextmanager
 from typing import Annotated, Any, Literal, Self
 
 import numpy as np
-from pydantic import BeforeValidator, Field, PrivateAttr, ValidationInfo, model_validator
+from pydantic import (
+    BeforeValidator,
+    Field,
+    ModelWrapValidatorHandler,
+    PrivateAttr,
+    ValidationInfo,
+    model_validator,
+)
 
 from wavesim.errors import InputError, under
 from wavesim.formats.yaml_document import Document, dump_yaml
@@ -36,7 +43,8 @@ class Time(Settings):
 
     @model_validator(mode="after")
     def _sensible_length(self) -> Self:
-        if not 1.5 <= (samples := self.duration_s * self.sampling_hz) <= MOST_SAMPLES:
+        samples = self.duration_s * self.sampling_hz
+        if not 1.5 <= samples <= MOST_SAMPLES:
             cause = f"gives {samples:.3g} samples; a trial needs 2 to {MOST_SAMPLES:,}."
             raise InputError(cause, ("duration_s",))
         return self
@@ -89,27 +97,38 @@ class Scenario(Settings):
 
     @model_validator(mode="wrap")
     @classmethod
-    def _as_a_whole(cls, data: Any, validate: Any, info: ValidationInfo) -> Any:
+    def _as_a_whole(
+        cls, data: object, validate: ModelWrapValidatorHandler[Self], info: ValidationInfo
+    ) -> Self:
         if not isinstance(data, Mapping):
             return validate(data)
         require_known_version(data)
-        head, electrodes = data.get("head"), data.get("electrodes", {})
-        if isinstance(head, Mapping) and head.get("forward") and isinstance(electrodes, Mapping):
-            data = {**data, "electrodes": {"montage": "forward", **electrodes}}
+        data = _with_the_forward_montage(data)
         scenario = validate(data)
-        for name, changes in scenario.conditions.items():
-            scenario._variants[name] = variant = _variant(data, name, changes, info.context)
-            # As they were understood, so that relative paths still hold in a saved scenario.
-            changes.update({key: value_at(variant.to_dict(), key) for key in changes})
-        silent = not any(v.generators or v.noise != Noise() for v in scenario.variants.values())
-        if silent and not (info.context or {}).get("condition"):
-            raise InputError("must not be empty, unless there is noise.", ("generators",))
-        for index, generator in enumerate(scenario.generators):
-            with under("generators", index):
-                generator.check_frequencies(scenario.time.sampling_hz)
-        if channels := scenario.electrodes.known_count():
-            scenario.require_room(channels, memory=False)
+        cls._complete(scenario, data, info.context or {})
         return scenario
+
+    def _complete(self, data: Mapping[str, object], context: Mapping[str, object]) -> None:
+        """Make the conditions, and check what no single key can."""
+        if isinstance(document := context.get("document"), Document):
+            self._document = document
+        for name, changes in self.conditions.items():
+            self._variants[name] = _variant(data, name, changes, context)
+            # As they were understood, so that relative paths still hold in a saved scenario.
+            understood = self._variants[name].to_dict()
+            changes.update({key: value_at(understood, key) for key in changes})
+        silent = not any(v.generators or v.noise != Noise() for v in self.variants.values())
+        if silent and not context.get("condition"):
+            raise InputError("must not be empty, unless there is noise.", ("generators",))
+        for index, generator in enumerate(self.generators):
+            with under("generators", index):
+                generator.check_frequencies(self.time.sampling_hz)
+        if channels := self.electrodes.known_count():
+            self.require_room(channels, memory=False)
+
+    def locate(self, error: InputError) -> InputError:
+        """The error with the file and line of its key."""
+        return self._document.locate(error)
 
     @property
     def variants(self) -> dict[str, "Scenario"]:
@@ -131,10 +150,8 @@ class Scenario(Settings):
                     f"the signals would take {8 * size / 1e9:.3g} GB, over the limit of "
                     f"{8 * MOST_VALUES / 1e9:g} GB. Use fewer or shorter trials."
                 )
-            # The signals, their truth, and one trial's noise as it is made.
-            require_memory(
-                memory * 8 * (2 * size + 4 * channels * self.time.samples), "the signals"
-            )
+            if memory:  # The signals, their truth, and one trial's noise as it is made.
+                require_memory(8 * (2 * size + 4 * channels * self.time.samples), "the signals")
 
     def to_dict(self) -> dict[str, Any]:
         """Plain data with every default filled in, which `load_scenario` takes back."""
@@ -145,7 +162,16 @@ class Scenario(Settings):
         return dump_yaml(self.to_dict())
 
 
-def require_known_version(data: Any) -> None:
+def _with_the_forward_montage(data: Mapping[str, object]) -> Mapping[str, object]:
+    """A forward solution brings its own electrodes."""
+    head = data.get("head")
+    electrodes = data.get("electrodes", {})
+    if isinstance(head, Mapping) and head.get("forward") and isinstance(electrodes, Mapping):
+        return {**data, "electrodes": {"montage": "forward", **electrodes}}
+    return data
+
+
+def require_known_version(data: object) -> None:
     """Before all else, since a newer format may have keys that this one lacks."""
     version = data.get("version") if isinstance(data, Mapping) else None
     if isinstance(version, int | float) and version > FORMAT_VERSION:
@@ -153,7 +179,12 @@ def require_known_version(data: Any) -> None:
         raise InputError(cause, ("version",))
 
 
-def _variant(data: Mapping[str, Any], name: str, changes: dict[str, Any], context: Any) -> Scenario:
+def _variant(
+    data: Mapping[str, object],
+    name: str,
+    changes: Mapping[str, object],
+    context: Mapping[str, object],
+) -> Scenario:
     if not name or not name.isprintable() or ";" in name or max(name) > "\xff":
         raise InputError(
             "FIF files hold only names in Latin letters, without ';'.", ("conditions", name)
@@ -165,18 +196,19 @@ def _variant(data: Mapping[str, Any], name: str, changes: dict[str, Any], contex
                 raise InputError("a condition can change only 'generators' and 'noise'.")
             apply_overrides(document, {key: value})
     with in_condition(name, changes):
-        return validated(Scenario, document.data, {**(context or {}), "condition": name})
+        return validated(Scenario, document.data, {**context, "condition": name})
 
 
 @contextmanager
-def in_condition(name: str, changes: Mapping[str, Any]) -> Iterator[None]:
+def in_condition(name: str, changes: Mapping[str, object]) -> Iterator[None]:
     """Attribute input errors in the block to the change that they come from."""
     try:
         yield
     except InputError as error:
         at = [str(part) for part in error.key]
         for key in changes:
-            if at[: len(parts := key_of(key))] == parts:
+            parts = key_of(key)
+            if at[: len(parts)] == parts:
                 where = ("conditions", name, key, *error.key[len(parts) :])
                 raise InputError(error.cause, where, error.where) from None
         remark = f" (In the condition '{name}'.)" if changes else ""
@@ -189,4 +221,4 @@ def located(scenario: Scenario) -> Iterator[None]:
     try:
         yield
     except InputError as error:
-        raise scenario._document.locate(error) from None
+        raise scenario.locate(error) from None

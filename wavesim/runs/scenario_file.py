@@ -4,7 +4,6 @@ import os
 from collections.abc import Iterator, Mapping
 from dataclasses import replace
 from pathlib import Path
-from typing import Any
 
 from wavesim.errors import InputError, suggestion
 from wavesim.formats.text import read_text
@@ -15,10 +14,12 @@ from wavesim.runs.scenario import Scenario
 from wavesim.settings import validated
 
 MOST_BYTES = 200_000
-ScenarioSource = str | os.PathLike[str] | Mapping[str, Any] | Scenario
+ScenarioSource = str | os.PathLike[str] | Mapping[str, object] | Scenario
 
 
-def load_scenario(source: ScenarioSource, overrides: Mapping[str, Any] | None = None) -> Scenario:
+def load_scenario(
+    source: ScenarioSource, overrides: Mapping[str, object] | None = None
+) -> Scenario:
     """Read and check a scenario.
 
     Parameters
@@ -32,7 +33,8 @@ def load_scenario(source: ScenarioSource, overrides: Mapping[str, Any] | None = 
     """
     if isinstance(source, Scenario) and not overrides:
         return source
-    return scenario_from(*scenario_document(source), overrides or {}, Path())
+    document, folder = scenario_document(source)
+    return scenario_from(document, folder, overrides or {}, Path())
 
 
 def scenario_document(source: ScenarioSource) -> tuple[Document, Path]:
@@ -44,7 +46,8 @@ def scenario_document(source: ScenarioSource) -> tuple[Document, Path]:
         document = Document(source)
     else:
         path = _find(source)
-        document, folder = parse_yaml(read_text(path, MOST_BYTES), str(path)), path.parent
+        document = parse_yaml(read_text(path, MOST_BYTES), str(path))
+        folder = path.parent
         if not isinstance(document.data, dict):
             cause = "holds no scenario. 'wavesim new NAME' writes one to start from."
             raise InputError(cause, where=str(path))
@@ -53,20 +56,20 @@ def scenario_document(source: ScenarioSource) -> tuple[Document, Path]:
 
 
 def scenario_from(
-    document: Document, folder: Path, overrides: Mapping[str, Any], their_folder: Path
+    document: Document, folder: Path, overrides: Mapping[str, object], their_folder: Path
 ) -> Scenario:
     """With overrides, whose paths start at a folder of their own."""
-    apply_overrides(document := replace(document), overrides)
-    context = {"folder": folder, "elsewhere": dict.fromkeys(_texts(overrides), their_folder)}
+    document = replace(document)
+    apply_overrides(document, overrides)
+    elsewhere = dict.fromkeys(_texts(overrides), their_folder)
+    context = {"folder": folder, "elsewhere": elsewhere, "document": document}
     try:
-        scenario = validated(Scenario, document.data, context)
+        return validated(Scenario, document.data, context)
     except InputError as error:
         raise document.locate(error) from None
-    scenario._document = document
-    return scenario
 
 
-def _texts(value: Any) -> Iterator[str]:
+def _texts(value: object) -> Iterator[str]:
     if isinstance(value, str | Path):
         yield str(value).strip()
     elif isinstance(value, Mapping | list | tuple):
@@ -78,7 +81,8 @@ def _find(source: str | os.PathLike[str]) -> Path:
     if not isinstance(source, str | os.PathLike):
         kind = type(source).__name__
         raise InputError(f"a scenario is a name, a path, a dict or a Scenario, not {kind}.")
-    path, files = Path(source), bundled_scenarios()
+    path = Path(source)
+    files = bundled_scenarios()
     if str(source) in files and not path.is_file():
         return files[str(source)]
     if not os.path.exists(path):  # noqa: PTH110 (Path.exists raises on a very long name)
