@@ -9,7 +9,8 @@ from scipy import ndimage
 
 from wavesim.array_checks import mask_for, real_array
 from wavesim.compilation import inlined, kernel, summing_kernel
-from wavesim.flow.kinds import KINDS, SADDLE, SINK, SOURCE, SPIRAL_IN, SPIRAL_OUT
+from wavesim.flow.jacobian import node_kind
+from wavesim.flow.kinds import KINDS, SADDLE
 from wavesim.threads import in_threads, thread_count
 
 #: A node is a spiral when its eigenvalues' imaginary part exceeds this share of their real part.
@@ -175,14 +176,6 @@ def _classify(u: Any, v: Any, x: float, y: float, scale: float) -> Any:
     if determinant < 0:
         return SADDLE, 0
     return node_kind(trace, determinant, vx - uy, LEAST_TWIST)
-
-
-@inlined
-def node_kind(trace: float, determinant: float, curl: float, least_twist: float) -> Any:
-    """Kind and spin of a point of index +1, from its Jacobian."""
-    if 4 * determinant > (1 + least_twist**2) * trace * trace:
-        return (SPIRAL_OUT if trace > 0 else SPIRAL_IN), (1 if curl > 0 else -1)
-    return (SOURCE if trace > 0 else SINK), 0
 
 
 @inlined

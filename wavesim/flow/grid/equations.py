@@ -7,12 +7,7 @@ import numpy as np
 from wavesim.compilation import inlined, kernel
 from wavesim.flow.blocks import total
 from wavesim.flow.lanes import gather, if_above, load, rint, sqrt, store, zero
-
-#: A change or a gradient below this share of the other is taken for rounding error.
-NEGLIGIBLE = 1e-6
-#: Gradients count as parallel when their mean square across the main direction is below this
-#: share of the total: an angular spread of 1.8°.
-PARALLEL = 1e-3
+from wavesim.flow.thresholds import NEGLIGIBLE, PARALLEL
 
 
 @inlined

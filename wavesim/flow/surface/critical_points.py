@@ -16,7 +16,7 @@ from scipy.spatial import KDTree
 from wavesim.array_checks import real_array
 from wavesim.compilation import kernel
 from wavesim.errors import InputError
-from wavesim.flow.grid.critical_points import node_kind
+from wavesim.flow.jacobian import node_kind
 from wavesim.flow.kinds import KINDS, SADDLE
 from wavesim.flow.surface.tangents import Tangents, mesh_of
 

@@ -9,11 +9,11 @@ from scipy.sparse.csgraph import reverse_cuthill_mckee
 
 from wavesim.array_checks import real_array
 from wavesim.errors import InputError
-from wavesim.flow.grid.equations import NEGLIGIBLE, PARALLEL
 from wavesim.flow.lanes import WIDTH
 from wavesim.flow.settings import FlowSettings
 from wavesim.flow.surface.multigrid import Hierarchy
 from wavesim.flow.surface.tangents import Tangents, mesh_of
+from wavesim.flow.thresholds import NEGLIGIBLE, PARALLEL
 from wavesim.geometry.operators import to_vertices
 from wavesim.memory import require_memory
 from wavesim.settings import validated
