@@ -1,33 +1,35 @@
 """Vectors of two lanes, and symmetric 2 × 2 blocks stored as xx, xy and yy."""
 
-from typing import Any
+import numpy as np
 
 from wavesim.compilation import inlined
-from wavesim.flow.lanes import WIDTH, lane, load, store
+from wavesim.flow.lanes import WIDTH, Lanes, lane, load, store
+
+Vector = tuple[Lanes, Lanes]
 
 
 @inlined
-def pair(array: Any, i: int) -> Any:
+def load_vector(array: np.ndarray, i: int) -> Vector:
     """A row's vector."""
     return load(array, i, 0), load(array, i, 1)
 
 
 @inlined
-def put(array: Any, i: int, u: Any, v: Any) -> None:
+def store_vector(array: np.ndarray, i: int, u: Lanes | float, v: Lanes | float) -> None:
     """Set a row's vector."""
     store(array, i, 0, u)
     store(array, i, 1, v)
 
 
 @inlined
-def times(blocks: Any, i: int, u: Any, v: Any) -> Any:
+def block_times(blocks: np.ndarray, i: int, u: Lanes, v: Lanes) -> Vector:
     """A row's block times a vector."""
     xx, xy, yy = load(blocks, i, 0), load(blocks, i, 1), load(blocks, i, 2)
     return xx * u + xy * v, xy * u + yy * v
 
 
 @inlined
-def invert(inverse: Any, i: int, xx: Any, xy: Any, yy: Any) -> None:
+def store_inverse(inverse: np.ndarray, i: int, xx: Lanes, xy: Lanes, yy: Lanes) -> None:
     """Set a row to the inverse of a block."""
     scale = 1.0 / (xx * yy - xy * xy)
     store(inverse, i, 0, yy * scale)
@@ -36,9 +38,9 @@ def invert(inverse: Any, i: int, xx: Any, xy: Any, yy: Any) -> None:
 
 
 @inlined
-def total(lanes: Any) -> float:
+def lane_sum(lanes: Lanes) -> float:
     """The sum over the lanes."""
-    found = 0.0
+    total = 0.0
     for k in range(WIDTH):
-        found += lane(lanes, k)
-    return found
+        total += lane(lanes, k)
+    return total

@@ -6,167 +6,252 @@ frames beside it. Arrays keep the lanes on their last axis.
 """
 
 import operator
-from collections.abc import Callable
-from typing import Any
+from collections.abc import Callable, Sequence
+from typing import Protocol
 
 import numpy as np
 from llvmlite import ir
 from numba import types
 from numba.core import cgutils
+from numba.core.base import BaseContext
+from numba.core.datamodel.manager import DataModelManager
+from numba.core.typing import Context, Signature
 from numba.extending import intrinsic, models, overload, register_model
+from numpy.typing import DTypeLike
 
 WIDTH = 16
+_CACHE_LINE_BYTES = 64
 
 
-def lane_array(rows: int, columns: int, dtype: Any) -> np.ndarray:
+class Lanes(Protocol):
+    """`WIDTH` floats, which exist only inside kernels. A scalar operand goes to every lane."""
+
+    def __add__(self, other: "Lanes | float", /) -> "Lanes": ...
+    def __sub__(self, other: "Lanes | float", /) -> "Lanes": ...
+    def __mul__(self, other: "Lanes | float", /) -> "Lanes": ...
+    def __truediv__(self, other: "Lanes | float", /) -> "Lanes": ...
+    def __radd__(self, other: float, /) -> "Lanes": ...
+    def __rsub__(self, other: float, /) -> "Lanes": ...
+    def __rmul__(self, other: float, /) -> "Lanes": ...
+    def __rtruediv__(self, other: float, /) -> "Lanes": ...
+
+
+def lane_array(rows: int, columns: int, dtype: DTypeLike) -> np.ndarray:
     """Zeros of shape ``(rows, columns, WIDTH)`` that start on a cache line."""
     size = rows * columns * WIDTH * np.dtype(dtype).itemsize
-    raw = np.zeros(size + 64, np.uint8)
-    start = -raw.ctypes.data % 64
+    raw = np.zeros(size + _CACHE_LINE_BYTES, np.uint8)
+    start = -raw.ctypes.data % _CACHE_LINE_BYTES
     return raw[start : start + size].view(dtype).reshape(rows, columns, WIDTH)
 
 
-class Lanes(types.Type):
-    """`WIDTH` floats."""
+class LanesType(types.Type):
+    """What numba knows `Lanes` as."""
 
-    def __init__(self, dtype: Any) -> None:
+    def __init__(self, dtype: types.Float) -> None:
         self.dtype = dtype
         super().__init__(f"Lanes({dtype})")
 
 
-@register_model(Lanes)
+@register_model(LanesType)
 class _LanesModel(models.PrimitiveModel):
-    def __init__(self, manager: Any, lanes: Lanes) -> None:
-        vector = ir.VectorType(manager.lookup(lanes.dtype).get_value_type(), WIDTH)
-        super().__init__(manager, lanes, vector)
+    def __init__(self, manager: DataModelManager, lanes: LanesType) -> None:
+        element = manager.lookup(lanes.dtype).get_value_type()
+        super().__init__(manager, lanes, ir.VectorType(element, WIDTH))
 
 
-def _as_lanes(context: Any, builder: Any, value: Any, kind: Any, target: Lanes) -> Any:
+# An intrinsic is defined on the types of its arguments, and returns its signature with a function
+# that writes its code. Kernels call it on values, so each is declared below as they see it.
+_Arguments = Sequence[ir.Value]
+_Definition = tuple[
+    Signature, Callable[[BaseContext, ir.IRBuilder, Signature, _Arguments], ir.Value]
+]
+
+
+def _as_lanes(
+    context: BaseContext,
+    builder: ir.IRBuilder,
+    value: ir.Value,
+    source: types.Type,
+    target: LanesType,
+) -> ir.Value:
     """Convert lanes to another precision, or copy a scalar into every lane."""
     vector = context.get_value_type(target)
-    if kind == target:
+    if source == target:
         return value
-    if isinstance(kind, Lanes):
-        return (builder.fpext if target.dtype == types.float64 else builder.fptrunc)(value, vector)
-    scalar = context.cast(builder, value, kind, target.dtype)
+    if isinstance(source, LanesType):
+        convert = builder.fpext if target.dtype == types.float64 else builder.fptrunc
+        return convert(value, vector)
+    scalar = context.cast(builder, value, source, target.dtype)
     first = builder.insert_element(vector(None), scalar, ir.IntType(32)(0))
-    return builder.shuffle_vector(first, first, ir.VectorType(ir.IntType(32), WIDTH)(None))
+    all_from_first = ir.VectorType(ir.IntType(32), WIDTH)(None)
+    return builder.shuffle_vector(first, first, all_from_first)
 
 
-def _pointer(context: Any, builder: Any, signature: Any, args: Any) -> Any:
+def _pointer(
+    context: BaseContext, builder: ir.IRBuilder, signature: Signature, args: _Arguments
+) -> ir.Value:
     """To ``array[row, column]``, or to the first of its lanes."""
-    kind = signature.args[0]
-    place = [context.cast(builder, args[i], signature.args[i], types.intp) for i in (1, 2)]
-    place += [context.get_constant(types.intp, 0)] * (kind.ndim - 2)
-    array = context.make_array(kind)(context, builder, args[0])
-    return cgutils.get_item_pointer(context, builder, kind, array, place)
+    array_type = signature.args[0]
+    indices = [context.cast(builder, args[i], signature.args[i], types.intp) for i in (1, 2)]
+    indices += [context.get_constant(types.intp, 0)] * (array_type.ndim - 2)
+    array = context.make_array(array_type)(context, builder, args[0])
+    return cgutils.get_item_pointer(context, builder, array_type, array, indices)
 
 
-@intrinsic
-def load(_: Any, array: Any, row: Any, column: Any) -> Any:
-    """``array[row, column]`` as lanes. A 2D array gives its one value to all of them."""
-    lanes = Lanes(array.dtype)
+def _load(
+    _: Context, array: types.Array, row: types.Integer, column: types.Integer
+) -> _Definition | None:
+    if array.layout != "C":
+        return None
+    lanes = LanesType(array.dtype)
 
-    def build(context: Any, builder: Any, signature: Any, args: Any) -> Any:
+    def build(
+        context: BaseContext, builder: ir.IRBuilder, signature: Signature, args: _Arguments
+    ) -> ir.Value:
         pointer = _pointer(context, builder, signature, args)
         if array.ndim == 2:
             return _as_lanes(context, builder, builder.load(pointer), array.dtype, lanes)
         vector = context.get_value_type(lanes)
         return builder.load(builder.bitcast(pointer, vector.as_pointer()), align=4, typ=vector)
 
-    return (lanes(array, row, column), build) if array.layout == "C" else None
+    return lanes(array, row, column), build
 
 
-@intrinsic
-def store(_: Any, array: Any, row: Any, column: Any, value: Any) -> Any:
-    """``array[row, column, :] = value``."""
+#: ``load(array, row, column)`` is ``array[row, column]``. A 2D array gives all lanes its one value.
+load: Callable[[np.ndarray, int, int], Lanes] = intrinsic(_load)
 
-    def build(context: Any, builder: Any, signature: Any, args: Any) -> Any:
-        lanes = _as_lanes(context, builder, args[3], signature.args[3], Lanes(array.dtype))
+
+def _store(
+    _: Context, array: types.Array, row: types.Integer, column: types.Integer, value: types.Type
+) -> _Definition | None:
+    if array.layout != "C" or array.ndim != 3:
+        return None
+
+    def build(
+        context: BaseContext, builder: ir.IRBuilder, signature: Signature, args: _Arguments
+    ) -> ir.Value:
+        lanes = _as_lanes(context, builder, args[3], signature.args[3], LanesType(array.dtype))
         pointer = _pointer(context, builder, signature, args)
         builder.store(lanes, builder.bitcast(pointer, lanes.type.as_pointer()), align=4)
         return context.get_dummy_value()
 
-    fits = array.layout == "C" and array.ndim == 3
-    return (types.void(array, row, column, value), build) if fits else None
+    return types.void(array, row, column, value), build
 
 
-@intrinsic
-def gather(_: Any, array: Any, column: Any) -> Any:
-    """``array[:WIDTH, column]`` of a 2D array with any strides, as float64 lanes."""
-    lanes = Lanes(types.float64)
+#: ``store(array, row, column, value)`` is ``array[row, column, :] = value``.
+store: Callable[[np.ndarray, int, int, Lanes | float], None] = intrinsic(_store)
 
-    def build(context: Any, builder: Any, signature: Any, args: Any) -> Any:
+
+def _gather(_: Context, array: types.Array, column: types.Integer) -> _Definition:
+    lanes = LanesType(types.float64)
+
+    def build(
+        context: BaseContext, builder: ir.IRBuilder, signature: Signature, args: _Arguments
+    ) -> ir.Value:
         source = context.make_array(array)(context, builder, args[0])
         index = context.cast(builder, args[1], column, types.intp)
-        vector = context.get_value_type(Lanes(array.dtype))(None)
+        vector = context.get_value_type(LanesType(array.dtype))(None)
         for k in range(WIDTH):
-            place = [context.get_constant(types.intp, k), index]
-            value = builder.load(cgutils.get_item_pointer(context, builder, array, source, place))
-            vector = builder.insert_element(vector, value, ir.IntType(32)(k))
-        return _as_lanes(context, builder, vector, Lanes(array.dtype), lanes)
+            indices = [context.get_constant(types.intp, k), index]
+            pointer = cgutils.get_item_pointer(context, builder, array, source, indices)
+            vector = builder.insert_element(vector, builder.load(pointer), ir.IntType(32)(k))
+        return _as_lanes(context, builder, vector, LanesType(array.dtype), lanes)
 
     return lanes(array, column), build
 
 
-@intrinsic
-def zero(_: Any, array: Any) -> Any:
-    """Lanes of zeros, in the precision of an array."""
-    lanes = Lanes(array.dtype)
-    return lanes(array), lambda context, *_: context.get_value_type(lanes)(None)
+#: ``gather(array, column)`` is ``array[:WIDTH, column]`` in float64, whatever the strides.
+gather: Callable[[np.ndarray, int], Lanes] = intrinsic(_gather)
 
 
-@intrinsic
-def lane(_: Any, value: Any, index: Any) -> Any:
-    """One lane, as a scalar."""
-    return value.dtype(value, index), lambda _, builder, __, args: builder.extract_element(*args)
+def _zero(_: Context, array: types.Array) -> _Definition:
+    lanes = LanesType(array.dtype)
+
+    def build(
+        context: BaseContext, builder: ir.IRBuilder, signature: Signature, args: _Arguments
+    ) -> ir.Value:
+        return context.get_value_type(lanes)(None)
+
+    return lanes(array), build
 
 
-def _elementwise(emit: Callable[..., Any], *kinds: Any) -> Any:
-    """Type and code for an operation on lanes and scalars, in the widest precision of the lanes."""
-    precisions = [kind.dtype for kind in kinds if isinstance(kind, Lanes)]
-    lanes = Lanes(max(precisions, key=lambda dtype: dtype.bitwidth))
-
-    def build(context: Any, builder: Any, signature: Any, args: Any) -> Any:
-        pairs = zip(args, signature.args, strict=True)
-        return emit(builder, *(_as_lanes(context, builder, *pair, lanes) for pair in pairs))
-
-    return lanes(*kinds), build
+#: Lanes of zeros, in the precision of an array.
+zero: Callable[[np.ndarray], Lanes] = intrinsic(_zero)
 
 
-@intrinsic
-def if_above(_: Any, a: Any, b: Any, then: Any, otherwise: Any) -> Any:
-    """``then if a > b else otherwise`` in each lane."""
+def _lane(_: Context, value: LanesType, index: types.Integer) -> _Definition:
+    def build(
+        context: BaseContext, builder: ir.IRBuilder, signature: Signature, args: _Arguments
+    ) -> ir.Value:
+        return builder.extract_element(args[0], args[1])
 
-    def emit(builder: Any, a: Any, b: Any, *choices: Any) -> Any:
-        return builder.select(builder.fcmp_ordered(">", a, b), *choices)
+    return value.dtype(value, index), build
+
+
+#: One lane, as a scalar.
+lane: Callable[[Lanes, int], float] = intrinsic(_lane)
+
+
+def _elementwise(
+    emit: Callable[[ir.IRBuilder, _Arguments], ir.Value], *operands: types.Type
+) -> _Definition:
+    """An operation on lanes and scalars, in the widest precision of the lanes."""
+    precisions = [operand.dtype for operand in operands if isinstance(operand, LanesType)]
+    lanes = LanesType(max(precisions, key=lambda dtype: dtype.bitwidth))
+
+    def build(
+        context: BaseContext, builder: ir.IRBuilder, signature: Signature, args: _Arguments
+    ) -> ir.Value:
+        vectors = [
+            _as_lanes(context, builder, value, source, lanes)
+            for value, source in zip(args, signature.args, strict=True)
+        ]
+        return emit(builder, vectors)
+
+    return lanes(*operands), build
+
+
+def _if_above(
+    _: Context, a: types.Type, b: types.Type, then: types.Type, otherwise: types.Type
+) -> _Definition:
+    def emit(builder: ir.IRBuilder, vectors: _Arguments) -> ir.Value:
+        a, b, then, otherwise = vectors
+        return builder.select(builder.fcmp_ordered(">", a, b), then, otherwise)
 
     return _elementwise(emit, a, b, then, otherwise)
 
 
-def _function(name: str) -> Any:
-    def emit(builder: Any, value: Any) -> Any:
-        bits = 32 if isinstance(value.type.element, ir.FloatType) else 64
-        kind = ir.FunctionType(value.type, [value.type])
+#: ``if_above(a, b, then, otherwise)`` is ``then if a > b else otherwise`` in each lane.
+if_above: Callable[[Lanes, Lanes | float, Lanes | float, Lanes | float], Lanes] = intrinsic(
+    _if_above
+)
+
+
+def _llvm_function(name: str) -> Callable[[Lanes], Lanes]:
+    def emit(builder: ir.IRBuilder, vectors: _Arguments) -> ir.Value:
+        vector = vectors[0].type
+        bits = 32 if isinstance(vector.element, ir.FloatType) else 64
         function = cgutils.get_or_insert_function(
-            builder.module, kind, f"llvm.{name}.v{WIDTH}f{bits}"
+            builder.module, ir.FunctionType(vector, [vector]), f"llvm.{name}.v{WIDTH}f{bits}"
         )
-        return builder.call(function, [value])
+        return builder.call(function, vectors)
 
     return intrinsic(lambda _, value: _elementwise(emit, value))
 
 
-sqrt, rint = _function("sqrt"), _function("rint")
+sqrt = _llvm_function("sqrt")
+rint = _llvm_function("rint")
 
 
-def _define(instruction: str, *operators: Any) -> None:
-    def emit(builder: Any, a: Any, b: Any) -> Any:
+def _overload_operators(instruction: str, *operators: Callable[..., object]) -> None:
+    def emit(builder: ir.IRBuilder, vectors: _Arguments) -> ir.Value:
+        a, b = vectors
         return getattr(builder, instruction)(a, b, flags=("contract",))
 
     operation = intrinsic(lambda _, a, b: _elementwise(emit, a, b))
 
-    def choose(a: Any, b: Any) -> Any:
-        applies = isinstance(a, Lanes) or isinstance(b, Lanes)
+    def choose(a: types.Type, b: types.Type) -> Callable[[Lanes, Lanes], Lanes] | None:
+        applies = isinstance(a, LanesType) or isinstance(b, LanesType)
         return (lambda a, b: operation(a, b)) if applies else None
 
     choose.__annotations__ = {}  # Numba wants the same signature as the lambda's.
@@ -174,7 +259,7 @@ def _define(instruction: str, *operators: Any) -> None:
         overload(symbol)(choose)
 
 
-_define("fadd", operator.add, operator.iadd)
-_define("fsub", operator.sub, operator.isub)
-_define("fmul", operator.mul, operator.imul)
-_define("fdiv", operator.truediv, operator.itruediv)
+_overload_operators("fadd", operator.add, operator.iadd)
+_overload_operators("fsub", operator.sub, operator.isub)
+_overload_operators("fmul", operator.mul, operator.imul)
+_overload_operators("fdiv", operator.truediv, operator.itruediv)

@@ -5,7 +5,7 @@ from typing import Any
 import numpy as np
 
 from wavesim.compilation import inlined, kernel
-from wavesim.flow.blocks import total
+from wavesim.flow.blocks import lane_sum
 from wavesim.flow.lanes import gather, if_above, load, rint, sqrt, store, zero
 from wavesim.flow.thresholds import NEGLIGIBLE, PARALLEL
 
@@ -74,7 +74,7 @@ def differentiate(
         held = if_above(PARALLEL * trace * trace, xx * yy - xy * xy, across, 0.0)
         store(fronts, 0, part, if_above(scale, 0.0, held, 0.0 if part == 1 else 1.0))
         store(fronts, 1, part, across)
-    return np.isfinite(total(level + change))
+    return np.isfinite(lane_sum(level + change))
 
 
 @inlined

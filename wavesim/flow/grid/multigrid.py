@@ -10,7 +10,7 @@ from typing import Any
 import numpy as np
 
 from wavesim.compilation import inlined, kernel
-from wavesim.flow.blocks import invert, pair, put, times, total
+from wavesim.flow.blocks import block_times, lane_sum, load_vector, store_inverse, store_vector
 from wavesim.flow.grid.graph import Grid
 from wavesim.flow.lanes import WIDTH, if_above, lane, lane_array, load, store, zero
 
@@ -62,8 +62,8 @@ def _around(graph: Any, field: Any, i: int, u: Any, v: Any) -> Any:
 def _applied(graph: Any, tensor: Any, field: Any, i: int) -> Any:
     """``(J + L) field`` in a cell. Summing differences keeps smooth fields exact in float32."""
     _, neighbours, weights, _ = graph
-    here_u, here_v = pair(field, i)
-    u, v = times(tensor, i, here_u, here_v)
+    here_u, here_v = load_vector(field, i)
+    u, v = block_times(tensor, i, here_u, here_v)
     for side in range(4):
         weight, j = load(weights, i, side), neighbours[i, side]
         u += weight * (here_u - load(field, j, 0))
@@ -76,8 +76,8 @@ def _relax(graph: Any, inverse: Any, rhs: Any, field: Any, start: int, stop: int
     """Solve each cell's own equation, given its neighbours."""
     for i in range(start, stop):
         u, v = _around(graph, field, i, load(rhs, i, 0), load(rhs, i, 1))
-        u, v = times(inverse, i, u, v)
-        put(field, i, u, v)
+        u, v = block_times(inverse, i, u, v)
+        store_vector(field, i, u, v)
 
 
 @kernel
@@ -94,7 +94,7 @@ def _factor(graph: Any, tensor: Any, inverse: Any) -> None:
         for side in range(4):
             degree += load(weights, i, side)
         xx, xy, yy = load(tensor, i, 0) + degree, load(tensor, i, 1), load(tensor, i, 2) + degree
-        invert(inverse, i, xx, xy, yy)
+        store_inverse(inverse, i, xx, xy, yy)
 
 
 @inlined
@@ -106,20 +106,20 @@ def _cycle(graph: Any, work: Any) -> None:
     for level in range(1, len(bounds)):
         red, black, end = bounds[level, 0], bounds[level, 1], bounds[level, 2]
         for i in range(red, end):
-            put(rhs, i, nothing, nothing)
+            store_vector(rhs, i, nothing, nothing)
         # After a black sweep from zero, only red cells have a residual: their neighbours' pull.
         for i in range(bounds[level - 1, 0], bounds[level - 1, 1]):
             u, v = _around(graph, z, i, load(rhs, parents[i], 0), load(rhs, parents[i], 1))
-            put(rhs, parents[i], u, v)
+            store_vector(rhs, parents[i], u, v)
         for i in range(red, black):
-            u, v = times(inverse, i, load(rhs, i, 0), load(rhs, i, 1))
-            put(z, i, u, v)
+            u, v = block_times(inverse, i, load(rhs, i, 0), load(rhs, i, 1))
+            store_vector(z, i, u, v)
         _relax(graph, inverse, rhs, z, black, end)
     for level in range(len(bounds) - 2, 0, -1):
         red, black, end = bounds[level, 0], bounds[level, 1], bounds[level, 2]
         for i in range(red, black):
-            u, v = pair(z, parents[i])
-            put(z, i, load(z, i, 0) + u, load(z, i, 1) + v)
+            u, v = load_vector(z, parents[i])
+            store_vector(z, i, load(z, i, 0) + u, load(z, i, 1) + v)
         _relax(graph, inverse, rhs, z, black, end)
         _relax(graph, inverse, rhs, z, red, black)
 
@@ -138,10 +138,10 @@ def _conjugate_gradients(
     for i in range(black, end):
         u, v = _applied(graph, tensor, flow, i)
         u, v = load(r, i, 0) - u, load(r, i, 1) - v
-        put(r, i, u, v)
-        u, v = times(inverse, i, u, v)
-        put(z, i, u, v)
-        u, v = pair(flow, i)
+        store_vector(r, i, u, v)
+        u, v = block_times(inverse, i, u, v)
+        store_vector(z, i, u, v)
+        u, v = load_vector(flow, i)
         size += u * u + v * v
 
     active, previous = nothing + 1.0, nothing
@@ -150,43 +150,45 @@ def _conjugate_gradients(
         _cycle(graph, work)
         energy, error = nothing, nothing
         for i in range(black, end):
-            ru, rv = pair(r, i)
+            ru, rv = load_vector(r, i)
             u, v = ru, rv
             for side in range(4):
                 weight, j = load(weights, i, side), parents[neighbours[i, side]]
                 u, v = u + weight * load(z, j, 0), v + weight * load(z, j, 1)
-            u, v = times(inverse, i, u, v)
-            put(z, i, u, v)
+            u, v = block_times(inverse, i, u, v)
+            store_vector(z, i, u, v)
             energy += ru * u + rv * v
             error += u * u + v * v
         active = if_above(error, tolerance * tolerance * size, active, 0.0)
         for k in range(WIDTH):
             converged[k] = lane(active, k) == 0 and lane(error + size, k) < np.inf
-        if total(active) == 0:
+        if lane_sum(active) == 0:
             break
 
         # The next direction, extended to the red cells; then z = (J + L) p.
         keep = if_above(previous * active, 0.0, energy / previous, 0.0)
         previous = energy
         for i in range(black, end):
-            put(p, i, load(z, i, 0) + keep * load(p, i, 0), load(z, i, 1) + keep * load(p, i, 1))
+            store_vector(
+                p, i, load(z, i, 0) + keep * load(p, i, 0), load(z, i, 1) + keep * load(p, i, 1)
+            )
         for i in range(black):
             u, v = _around(graph, p, i, nothing, nothing)
-            u, v = times(inverse, i, u, v)
-            put(p, i, u, v)
+            u, v = block_times(inverse, i, u, v)
+            store_vector(p, i, u, v)
         curvature = nothing
         for i in range(black, end):
             u, v = _applied(graph, tensor, p, i)
-            put(z, i, u, v)
+            store_vector(z, i, u, v)
             curvature += u * load(p, i, 0) + v * load(p, i, 1)
 
         step, size = if_above(active, 0.0, energy / curvature, 0.0), nothing
         for i in range(black, end):
             u, v = load(flow, i, 0) + step * load(p, i, 0), load(flow, i, 1) + step * load(p, i, 1)
-            put(flow, i, u, v)
+            store_vector(flow, i, u, v)
             size += u * u + v * v
             u, v = load(r, i, 0) - step * load(z, i, 0), load(r, i, 1) - step * load(z, i, 1)
-            put(r, i, u, v)
-            u, v = times(inverse, i, u, v)
-            put(z, i, u, v)
+            store_vector(r, i, u, v)
+            u, v = block_times(inverse, i, u, v)
+            store_vector(z, i, u, v)
     _relax(graph, inverse, r, flow, 0, black)

@@ -11,7 +11,7 @@ from scipy import sparse
 
 from wavesim.compilation import inlined, kernel
 from wavesim.errors import InputError
-from wavesim.flow.blocks import invert, pair, put, times, total
+from wavesim.flow.blocks import block_times, lane_sum, load_vector, store_inverse, store_vector
 from wavesim.flow.lanes import if_above, lane_array, load, zero
 
 #: On the solver's own estimate of the relative error, which the true error can exceed manyfold.
@@ -109,25 +109,25 @@ def _cycle(graph: Any, inverse: Any, r: Any, z: Any) -> None:
     """z ≈ A⁻¹ r: Gauss–Seidel forward on the way down, and backward on the way up."""
     bounds, rows, _, _, parents, turns = graph
     for i in range(bounds[1], bounds[-1]):
-        put(r, i, 0.0, 0.0)
+        store_vector(r, i, 0.0, 0.0)
     for level in range(len(bounds) - 1):
         for i in range(bounds[level], bounds[level + 1]):
             u, v = _linked(graph, z, rows[i, 0], rows[i, 1])
-            u, v = times(inverse, i, load(r, i, 0) - u, load(r, i, 1) - v)
-            put(z, i, u, v)
+            u, v = block_times(inverse, i, load(r, i, 0) - u, load(r, i, 1) - v)
+            store_vector(z, i, u, v)
         for i in range(bounds[level], min(bounds[level + 1], len(parents))):
             u, v = _linked(graph, z, rows[i, 1], rows[i, 2])  # Minus the residual.
-            real, imaginary, (x, y) = turns[i, 0], turns[i, 1], pair(r, parents[i])
-            put(r, parents[i], x - real * u - imaginary * v, y - real * v + imaginary * u)
+            real, imaginary, (x, y) = turns[i, 0], turns[i, 1], load_vector(r, parents[i])
+            store_vector(r, parents[i], x - real * u - imaginary * v, y - real * v + imaginary * u)
     for level in range(len(bounds) - 2, -1, -1):
         for i in range(bounds[level], min(bounds[level + 1], len(parents))):
-            real, imaginary, (x, y) = turns[i, 0], turns[i, 1], pair(z, parents[i])
-            u, v = pair(z, i)
-            put(z, i, u + real * x - imaginary * y, v + real * y + imaginary * x)
+            real, imaginary, (x, y) = turns[i, 0], turns[i, 1], load_vector(z, parents[i])
+            u, v = load_vector(z, i)
+            store_vector(z, i, u + real * x - imaginary * y, v + real * y + imaginary * x)
         for i in range(bounds[level + 1] - 1, bounds[level] - 1, -1):
             u, v = _linked(graph, z, rows[i, 0], rows[i, 2])
-            u, v = times(inverse, i, load(r, i, 0) - u, load(r, i, 1) - v)
-            put(z, i, u, v)
+            u, v = block_times(inverse, i, load(r, i, 0) - u, load(r, i, 1) - v)
+            store_vector(z, i, u, v)
 
 
 @kernel
@@ -136,30 +136,34 @@ def _conjugate_gradients(
 ) -> bool:
     rows, nothing = graph[1], zero(x)
     for i in range(len(blocks)):
-        invert(inverse, i, load(blocks, i, 0), load(blocks, i, 1), load(blocks, i, 2))
+        store_inverse(inverse, i, load(blocks, i, 0), load(blocks, i, 1), load(blocks, i, 2))
     active, previous, size = nothing + 1.0, nothing, nothing
     for _ in range(MOST_ITERATIONS):
         _cycle(graph, inverse, r, z)
         energy = error = curvature = nothing
         for i in range(len(x)):
-            u, v = pair(z, i)
+            u, v = load_vector(z, i)
             energy += u * load(r, i, 0) + v * load(r, i, 1)
             error += u * u + v * v
         active = if_above(error, TOLERANCE * TOLERANCE * size, active, 0.0)
-        if total(active) == 0:
-            return bool(np.isfinite(total(size)))
+        if lane_sum(active) == 0:
+            return bool(np.isfinite(lane_sum(size)))
         keep, previous = if_above(previous * active, 0.0, energy / previous, 0.0), energy
         for i in range(len(x)):
-            put(p, i, load(z, i, 0) + keep * load(p, i, 0), load(z, i, 1) + keep * load(p, i, 1))
+            store_vector(
+                p, i, load(z, i, 0) + keep * load(p, i, 0), load(z, i, 1) + keep * load(p, i, 1)
+            )
         for i in range(len(x)):
-            (u, v), (pu, pv) = _linked(graph, p, rows[i, 0], rows[i, 2]), pair(p, i)
-            own_u, own_v = times(blocks, i, pu, pv)
-            put(z, i, u + own_u, v + own_v)
+            (u, v), (pu, pv) = _linked(graph, p, rows[i, 0], rows[i, 2]), load_vector(p, i)
+            own_u, own_v = block_times(blocks, i, pu, pv)
+            store_vector(z, i, u + own_u, v + own_v)
             curvature += pu * (u + own_u) + pv * (v + own_v)
         step, size = if_above(active, 0.0, energy / curvature, 0.0), nothing
         for i in range(len(x)):
             u, v = load(x, i, 0) + step * load(p, i, 0), load(x, i, 1) + step * load(p, i, 1)
-            put(x, i, u, v)
+            store_vector(x, i, u, v)
             size += u * u + v * v
-            put(r, i, load(r, i, 0) - step * load(z, i, 0), load(r, i, 1) - step * load(z, i, 1))
+            store_vector(
+                r, i, load(r, i, 0) - step * load(z, i, 0), load(r, i, 1) - step * load(z, i, 1)
+            )
     return False
