@@ -3,6 +3,7 @@
 from dataclasses import dataclass
 from functools import lru_cache
 from itertools import pairwise
+from typing import NamedTuple
 
 import numpy as np
 from scipy import ndimage, sparse
@@ -48,41 +49,69 @@ def grid_of(mask: np.ndarray) -> Grid:
     return _grid(mask.shape, mask.tobytes())
 
 
+class _Level(NamedTuple):
+    #: ``(cell, 2)``: rows and columns, with the red cells first.
+    cells: np.ndarray
+    #: An image of the cells' numbers, with −1 where there is none.
+    numbers: np.ndarray
+
+    def numbers_at(self, places: np.ndarray) -> np.ndarray:
+        return self.numbers[places[:, 0], places[:, 1]]
+
+    def neighbours(self) -> np.ndarray:
+        return np.column_stack([self.numbers_at(self.cells + step) for step in _STEPS])
+
+
 @lru_cache(maxsize=8)
 def _grid(shape: tuple[int, int], content: bytes) -> Grid:
     mask = np.frombuffer(content, bool).reshape(shape)
-    levels, bounds, total = [], [], 0
+    levels = []
+    bounds = []
+    total = 0
     cells = np.argwhere(mask)
     while True:
         black = cells.sum(axis=1) % 2
         cells = cells[np.argsort(black, kind="stable")]
-        number = np.full(cells.max(axis=0) + 2, -1)  # The extra row and column also serve as −1.
-        number[tuple(cells.T)] = total + np.arange(len(cells))
-        levels.append((cells, number))
-        bounds.append((total, total + len(cells) - black.sum(), total + len(cells)))
-        total += len(cells)
+        numbers = np.full(cells.max(axis=0) + 2, -1)  # The extra row and column also serve as −1.
+        numbers[cells[:, 0], cells[:, 1]] = total + np.arange(len(cells))
+        levels.append(_Level(cells, numbers))
+        end = total + len(cells)
+        bounds.append((total, end - black.sum(), end))
+        total = end
         if len(cells) == 1:
             break
         cells = np.unique(cells // 2, axis=0)
 
-    around = [np.column_stack([n[tuple((c + step).T)] for step in _STEPS]) for c, n in levels]
-    neighbours = np.vstack(around) % (total + 1)
-    above = [n[tuple((c // 2).T)] for (c, _), (_, n) in pairwise(levels)]
-    parents = np.hstack([*above, total, total])
-
-    # A coarse link weighs half the sum of the links that it replaces, as on a plain grid.
-    cell, side = np.nonzero((neighbours < total) & (parents[neighbours] != parents[:-1, None]))
-    entries = (np.full(len(cell), 0.5), (4 * parents[cell] + side, 4 * cell + side))
-    step = sparse.csr_array(entries, shape=(4 * total, 4 * total))
-    coarsening = level = sparse.eye_array(4 * total, 4 * bounds[0][2]).tocsr()
-    for _ in levels[1:]:
-        level = step @ level
-        coarsening = coarsening + level
+    spare = total
+    neighbours = np.vstack([level.neighbours() for level in levels])
+    neighbours[neighbours < 0] = spare
+    parents_by_level = [coarse.numbers_at(fine.cells // 2) for fine, coarse in pairwise(levels)]
+    # The coarsest level's one cell and the spare cell have no parent.
+    parents = np.hstack([*parents_by_level, spare, spare])
     return Grid(
-        pixels=levels[0][0] @ [shape[1], 1],
+        pixels=levels[0].cells @ [shape[1], 1],
         bounds=np.array(bounds),
         neighbours=neighbours.astype(np.int32),
         parents=parents.astype(np.int32),
-        coarsening=coarsening,
+        coarsening=_coarsening(levels, neighbours, parents),
         connected=ndimage.label(mask)[1] == 1,
     )
+
+
+def _coarsening(
+    levels: list[_Level], neighbours: np.ndarray, parents: np.ndarray
+) -> sparse.csr_array:
+    """A coarse link weighs half the sum of the links that it replaces, as on a plain grid."""
+    total = len(neighbours)
+    joins_two_parents = (neighbours < total) & (parents[neighbours] != parents[:-1, None])
+    cell, side = np.nonzero(joins_two_parents)
+    fine_links = 4 * cell + side
+    coarse_links = 4 * parents[cell] + side
+    halves = np.full(len(cell), 0.5)
+    one_level_up = sparse.csr_array((halves, (coarse_links, fine_links)), (4 * total, 4 * total))
+    to_level = sparse.eye_array(4 * total, 4 * len(levels[0].cells)).tocsr()
+    coarsening = to_level
+    for _ in levels[1:]:
+        to_level = one_level_up @ to_level
+        coarsening = coarsening + to_level
+    return coarsening
