@@ -1,17 +1,32 @@
 """The Horn–Schunck equations of `WIDTH` pairs of frames (Volpert et al., Eqs. S14 and S15)."""
 
-from typing import Any
+from typing import NamedTuple
 
 import numpy as np
 
 from wavesim.compilation import inlined, kernel
-from wavesim.flow.blocks import lane_sum
-from wavesim.flow.lanes import gather, if_above, load, rint, sqrt, store, zero
+from wavesim.flow.blocks import lane_sum, load_vector
+from wavesim.flow.lanes import Lanes, gather, if_above, load, rint, sqrt, store, zero
 from wavesim.flow.thresholds import NEGLIGIBLE, PARALLEL
 
 
+class Layout(NamedTuple):
+    """Where the cells of a grid lie in a flattened frame."""
+
+    #: Each cell's index in the frame.
+    pixels: np.ndarray
+    #: The cells, sorted by that index.
+    order: np.ndarray
+    #: ``(cell, 4)``, as in `Grid`.
+    neighbours: np.ndarray
+
+
+# The columns of the scratch array in `differentiate`. I is taken half-way between the two frames.
+_I, _IT, _IX, _IY = range(4)
+
+
 @inlined
-def _wrapped(difference: Any, circular: bool) -> Any:
+def _wrapped(difference: Lanes, circular: bool) -> Lanes:
     if circular:
         return difference - 2 * np.pi * rint(difference * (0.5 / np.pi))
     return difference
@@ -19,16 +34,16 @@ def _wrapped(difference: Any, circular: bool) -> Any:
 
 @kernel
 def differentiate(
-    earlier: Any,
-    later: Any,
-    layout: Any,
+    earlier: np.ndarray,
+    later: np.ndarray,
+    layout: Layout,
     circular: bool,
     rounding: float,
-    scratch: Any,
-    slopes: Any,
-    fronts: Any,
-) -> Any:
-    """Write Ix, Iy and It, over each pair's RMS gradient, to ``slopes``.
+    scratch: np.ndarray,
+    derivatives: np.ndarray,
+    fronts: np.ndarray,
+) -> bool:
+    """Write Ix, Iy and It, over each pair's RMS gradient, to ``derivatives``.
 
     ``earlier`` and ``later`` are ``(WIDTH, pixel)``, with values that are exact to a relative
     ``rounding``. A pair that does not change or has no gradient gets zeros.
@@ -40,60 +55,81 @@ def differentiate(
 
     Returns whether all values were finite.
     """
-    pixels, order, neighbours = layout
-    cells = len(pixels)
-    level = change = zero(scratch)
-    for i in order:
-        before = gather(earlier, pixels[i])
-        step = _wrapped(gather(later, pixels[i]) - before, circular)
-        store(scratch, i, 0, before + 0.5 * step)
-        store(scratch, i, 1, step)
-        level += before * before
-        change += step * step
+    cells = len(layout.pixels)
+    signal_squared = change_squared = zero(scratch)
+    for i in layout.order:
+        pixel = layout.pixels[i]
+        before = gather(earlier, pixel)
+        change = _wrapped(gather(later, pixel) - before, circular)
+        store(scratch, i, _I, before + 0.5 * change)
+        store(scratch, i, _IT, change)
+        signal_squared += before * before
+        change_squared += change * change
 
-    steepness = xx = xy = yy = zero(scratch)
+    neighbours = layout.neighbours
+    gradient_squared = xx = xy = yy = zero(scratch)
     for i in range(cells):
-        x, sides_x = _slope(scratch, i, neighbours[i, 0], neighbours[i, 1], cells, circular)
-        y, sides_y = _slope(scratch, i, neighbours[i, 2], neighbours[i, 3], cells, circular)
-        store(scratch, i, 2, x)
-        store(scratch, i, 3, y)
-        steepness += x * x + y * y
+        x, sides_x = _derivative(scratch, i, neighbours[i, 0], neighbours[i, 1], cells, circular)
+        y, sides_y = _derivative(scratch, i, neighbours[i, 2], neighbours[i, 3], cells, circular)
+        store(scratch, i, _IX, x)
+        store(scratch, i, _IY, y)
+        gradient_squared += x * x + y * y
         if sides_x + sides_y == 4:
-            xx, xy, yy = xx + x * x, xy + x * y, yy + y * y
+            xx += x * x
+            xy += x * y
+            yy += y * y
 
-    floor = rounding * rounding * level
-    scale = if_above(change, floor + NEGLIGIBLE**2 * steepness, sqrt(cells / steepness), 0.0)
-    scale = if_above(steepness, floor + NEGLIGIBLE**2 * change, scale, 0.0)
+    noise_floor = rounding * rounding * signal_squared
+    least_change = noise_floor + NEGLIGIBLE**2 * gradient_squared
+    scale = if_above(change_squared, least_change, sqrt(cells / gradient_squared), 0.0)
+    least_gradient = noise_floor + NEGLIGIBLE**2 * change_squared
+    scale = if_above(gradient_squared, least_gradient, scale, 0.0)
     for i in range(cells):
-        store(slopes, i, 0, scale * load(scratch, i, 2))
-        store(slopes, i, 1, scale * load(scratch, i, 3))
-        store(slopes, i, 2, scale * load(scratch, i, 1))
+        store(derivatives, i, 0, scale * load(scratch, i, _IX))
+        store(derivatives, i, 1, scale * load(scratch, i, _IY))
+        store(derivatives, i, 2, scale * load(scratch, i, _IT))
 
     trace = xx + yy
-    for part, across in enumerate((yy / trace, 0.0 - xy / trace, xx / trace)):
-        held = if_above(PARALLEL * trace * trace, xx * yy - xy * xy, across, 0.0)
-        store(fronts, 0, part, if_above(scale, 0.0, held, 0.0 if part == 1 else 1.0))
-        store(fronts, 1, part, across)
-    return np.isfinite(lane_sum(level + change))
+    front_tensor = (yy / trace, 0.0 - xy / trace, xx / trace)
+    for part, along_fronts in enumerate(front_tensor):
+        penalty = if_above(PARALLEL * trace * trace, xx * yy - xy * xy, along_fronts, 0.0)
+        identity = 0.0 if part == 1 else 1.0
+        store(fronts, 0, part, if_above(scale, 0.0, penalty, identity))
+        store(fronts, 1, part, along_fronts)
+    return np.isfinite(lane_sum(signal_squared + change_squared))
 
 
 @inlined
-def _slope(scratch: Any, i: int, below: int, above: int, cells: int, circular: bool) -> Any:
+def _derivative(
+    scratch: np.ndarray, i: int, below: int, above: int, cells: int, circular: bool
+) -> tuple[Lanes, int]:
     """The mean of the one-step differences that exist along an axis, and how many do."""
-    here, rise, sides = load(scratch, i, 0), zero(scratch), 0
+    here = load(scratch, i, _I)
+    rise = zero(scratch)
+    sides = 0
     if below < cells:
-        rise, sides = rise + _wrapped(here - load(scratch, below, 0), circular), sides + 1
+        rise += _wrapped(here - load(scratch, below, _I), circular)
+        sides += 1
     if above < cells:
-        rise, sides = rise + _wrapped(load(scratch, above, 0) - here, circular), sides + 1
-    return rise * (0.5 if sides == 2 else 1.0), sides
+        rise += _wrapped(load(scratch, above, _I) - here, circular)
+        sides += 1
+    mean = rise * (0.5 if sides == 2 else 1.0)
+    return mean, sides
 
 
 @kernel
-def assemble(slopes: Any, fronts: Any, trust: Any, tensor: Any, rhs: Any) -> None:
-    """``J = trust ∇I ∇Iᵀ + fronts`` and ``b = −trust It ∇I`` in every cell."""
-    for i in range(len(slopes)):
-        x, y, t = load(slopes, i, 0), load(slopes, i, 1), load(slopes, i, 2)
-        weighted_x, weighted_y = load(trust, i, 0) * x, load(trust, i, 0) * y
+def assemble(
+    derivatives: np.ndarray,
+    fronts: np.ndarray,
+    data_weights: np.ndarray,
+    tensor: np.ndarray,
+    rhs: np.ndarray,
+) -> None:
+    """``J = weight ∇I ∇Iᵀ + fronts`` and ``b = −weight It ∇I`` in every cell."""
+    for i in range(len(derivatives)):
+        x, y, t = load(derivatives, i, 0), load(derivatives, i, 1), load(derivatives, i, 2)
+        weight = load(data_weights, i, 0)
+        weighted_x, weighted_y = weight * x, weight * y
         store(tensor, i, 0, weighted_x * x + load(fronts, 0, 0))
         store(tensor, i, 1, weighted_x * y + load(fronts, 0, 1))
         store(tensor, i, 2, weighted_y * y + load(fronts, 0, 2))
@@ -102,29 +138,41 @@ def assemble(slopes: Any, fronts: Any, trust: Any, tensor: Any, rhs: Any) -> Non
 
 
 @kernel
-def reweigh(slopes: Any, flow: Any, neighbours: Any, beta: float, trust: Any, links: Any) -> None:
+def reweigh(
+    derivatives: np.ndarray,
+    flow: np.ndarray,
+    neighbours: np.ndarray,
+    beta: float,
+    data_weights: np.ndarray,
+    link_weights: np.ndarray,
+) -> None:
     """The weights that make the quadratic energy touch the Charbonnier energy at this flow.
 
     Each squared term ``s`` costs ``2 β² (√(1 + s/β²) − 1)``, whose slope is the weight.
     """
-    cells, inverse = len(slopes), 1 / beta**2
+    cells = len(derivatives)
+    per_beta_squared = 1 / beta**2
     for i in range(cells):
-        u, v = load(flow, i, 0), load(flow, i, 1)
-        miss = load(slopes, i, 0) * u + load(slopes, i, 1) * v + load(slopes, i, 2)
-        store(trust, i, 0, 1.0 / sqrt(1.0 + inverse * miss * miss))
+        u, v = load_vector(flow, i)
+        residual = (
+            load(derivatives, i, 0) * u + load(derivatives, i, 1) * v + load(derivatives, i, 2)
+        )
+        store(data_weights, i, 0, 1.0 / sqrt(1.0 + per_beta_squared * residual * residual))
         for side in range(4):
             j = neighbours[i, side]
             du, dv = u - load(flow, j, 0), v - load(flow, j, 1)
-            store(links, i, side, (j < cells) / sqrt(1.0 + inverse * (du * du + dv * dv)))
+            in_mask = j < cells
+            weight = in_mask / sqrt(1.0 + per_beta_squared * (du * du + dv * dv))
+            store(link_weights, i, side, weight)
 
 
 @kernel
-def scatter(flow: Any, layout: Any, out: Any) -> None:
+def scatter(flow: np.ndarray, layout: Layout, out: np.ndarray) -> None:
     """Copy the lanes of a solution to ``(frame, pixel, 2)``."""
-    pixels, order = layout
-    for start in range(0, len(order), 64):  # In runs that stay in the fastest cache.
+    cells = len(layout.order)
+    for start in range(0, cells, 64):  # In runs that stay in the fastest cache.
         for k in range(len(out)):
-            for n in range(start, min(start + 64, len(order))):
-                i = np.uintp(order[n])
-                pixel = np.uintp(pixels[i])
+            for n in range(start, min(start + 64, cells)):
+                i = np.uintp(layout.order[n])
+                pixel = np.uintp(layout.pixels[i])
                 out[k, pixel, 0], out[k, pixel, 1] = flow[i, 0, k], flow[i, 1, k]

@@ -59,12 +59,13 @@ def optical_flow(
     flow = np.empty((len(movie) - 1, inside.size, 2), np.float32)
     local = threading.local()
 
-    def work(start: int) -> None:
+    def solve_part(start: int) -> None:
         if not hasattr(local, "solver"):
             local.solver = FlowSolver(inside, settings, bool(circular))
         part = slice(start, start + _FRAMES_PER_TASK)
         flow[part] = np.nan
         local.solver.solve(movie[:-1][part], movie[1:][part], flow[part])
 
-    list(in_threads(work, range(0, len(flow), _FRAMES_PER_TASK), thread_count(threads)))
+    starts = range(0, len(flow), _FRAMES_PER_TASK)
+    list(in_threads(solve_part, starts, thread_count(threads)))
     return flow.reshape(-1, *inside.shape, 2)
