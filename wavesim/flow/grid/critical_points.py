@@ -1,6 +1,6 @@
 """The exact zeros of a bilinearly interpolated flow, classed by their Jacobian."""
 
-from typing import Any
+from typing import NamedTuple
 
 import numpy as np
 import pandas as pd
@@ -30,6 +30,38 @@ POINT = np.dtype(
         ("spin", np.int8),
     ]
 )
+_FRAMES_PER_TASK = 128
+#: In place of a kind, for a zero that is not isolated to within rounding.
+_DEGENERATE = -1
+
+
+class Detections(NamedTuple):
+    """What `Detector.find` finds in some frames."""
+
+    #: Of `POINT`, in the order of the frames.
+    points: np.ndarray
+    #: Each frame's winding number round the rim.
+    windings: np.ndarray
+
+
+class SearchArea(NamedTuple):
+    """The squares whose four corners are in a mask. Each goes by its corner of least x and y."""
+
+    #: For each pixel, 1 if its square is searched.
+    squares: np.ndarray
+    #: ``(side, 3)``: its two pixels, and +1 if that way is counter-clockwise or else −1.
+    rim: np.ndarray
+    #: ``(y, x)``: from each cell to the rim.
+    edge_distance: np.ndarray
+
+
+class Bilinear(NamedTuple):
+    """One component of the flow in a square, as the coefficients of 1, x, y and xy."""
+
+    constant: float
+    x: float
+    y: float
+    xy: float
 
 
 def critical_points(
@@ -52,22 +84,27 @@ def critical_points(
     """
     field = real_array(flow, "flow", ("frame", "y", "x", 2))
     detector = Detector(mask_for(mask, field.shape[1:3]))
-    parts = in_threads(
-        lambda start: detector.find(field[start : start + 128], start)[0],
-        range(0, len(field), 128),
-        thread_count(threads),
+
+    def find_points(start: int) -> np.ndarray:
+        return detector.find(field[start : start + _FRAMES_PER_TASK], start).points
+
+    starts = range(0, len(field), _FRAMES_PER_TASK)
+    found = in_threads(find_points, starts, thread_count(threads))
+    points = np.concatenate([np.empty(0, POINT), *found])
+    return pd.DataFrame(
+        {
+            "frame": points["frame"].astype(int),
+            "x": points["x"].astype(float),
+            "y": points["y"].astype(float),
+            "kind": pd.Index(KINDS).take(points["kind"]),
+        }
     )
-    points = np.concatenate([np.empty(0, POINT), *parts])
-    places = {"x": points["x"].astype(float), "y": points["y"].astype(float)}
-    kinds = pd.Index(KINDS).take(points["kind"])
-    return pd.DataFrame({"frame": points["frame"].astype(int), **places, "kind": kinds})
 
 
 class Detector:
     """Finds critical points within one mask."""
 
     def __init__(self, mask: np.ndarray) -> None:
-        # A square goes by its corner of least x and y.
         squares = np.zeros(mask.shape, np.int8)
         squares[:-1, :-1] = mask[:-1, :-1] & mask[1:, :-1] & mask[:-1, 1:] & mask[1:, 1:]
         # Each square's sides, counter-clockwise: inner ones cancel and the rim is left.
@@ -79,24 +116,26 @@ class Detector:
         interior = ndimage.binary_erosion(mask, np.ones((3, 3)))
         #: From each cell to the rim of the searched area.
         self.edge_distance = ndimage.distance_transform_edt(interior)
-        self._layout = (np.repeat(mask.ravel(), 2), squares.ravel(), np.vstack(rim))
+        self._area = SearchArea(squares.ravel(), np.vstack(rim), self.edge_distance)
+        self._components_inside = np.repeat(mask.ravel(), 2)
 
-    def find(self, flow: np.ndarray, first_frame: int = 0) -> tuple[np.ndarray, np.ndarray]:
+    def find(self, flow: np.ndarray, first_frame: int = 0) -> Detections:
         """The points in ``(frame, y, x, 2)``, and each frame's winding number round the rim."""
-        values, windings = flow.reshape(len(flow), -1), np.empty(len(flow), np.int16)
-        scales = _scales(values, self._layout[0])
-        room = 64 * len(flow)
+        values = flow.reshape(len(flow), -1)
+        windings = np.empty(len(flow), np.int16)
+        scales = _scales(values, self._components_inside)
+        capacity = 64 * len(flow)
         while True:
-            points = np.zeros(room, POINT)
-            count = _search(values, scales, *self._layout[1:], self.edge_distance, points, windings)
-            if count <= room:
+            points = np.zeros(capacity, POINT)
+            count = _search(values, scales, self._area, points, windings)
+            if count <= capacity:
                 points["frame"][:count] += first_frame
-                return points[:count].copy(), windings
-            room = count
+                return Detections(points[:count].copy(), windings)
+            capacity = count
 
 
 @summing_kernel
-def _scales(values: Any, inside: Any) -> Any:
+def _scales(values: np.ndarray, inside: np.ndarray) -> np.ndarray:
     """Each frame's mean absolute value, over what is finite and inside."""
     scales = np.empty(len(values))
     for frame in range(len(values)):
@@ -110,78 +149,110 @@ def _scales(values: Any, inside: Any) -> Any:
 
 @kernel
 def _search(
-    values: Any, scales: Any, squares: Any, rim: Any, edge: Any, points: Any, windings: Any
+    values: np.ndarray,
+    scales: np.ndarray,
+    area: SearchArea,
+    points: np.ndarray,
+    windings: np.ndarray,
 ) -> int:
     """Fill ``points`` as far as it has room, and return how many there are."""
-    width, count = edge.shape[1], 0
-    signs, mixed = np.zeros(len(squares) + width + 1, np.int8), np.zeros(len(squares), np.int8)
-    right, above, across = signs[1:], signs[width:], signs[width + 1 :]
+    squares = area.squares
+    width = area.edge_distance.shape[1]
+    # In both arrays, bit 0 stands for u and bit 1 for v.
+    signs = np.zeros(len(squares) + width + 1, np.int8)
+    sign_changes = np.zeros(len(squares), np.int8)
+    right = signs[1:]
+    above = signs[width:]
+    across = signs[width + 1 :]
+    count = 0
     for frame in range(len(values)):
-        field, scale, first = values[frame], scales[frame], count
+        field = values[frame]
+        scale = scales[frame]
+        first_point = count
         # This nudge moves a zero that lies exactly on a grid line into a single square.
         du, dv = 1e-11 * scale, 0.6180339887e-11 * scale
         for i in range(len(squares)):
             signs[i] = (field[2 * i] > -du) + 2 * (field[2 * i + 1] > -dv)
         for i in range(len(squares)):
             differing = (signs[i] ^ right[i]) | (signs[i] ^ above[i]) | (signs[i] ^ across[i])
-            mixed[i] = differing * squares[i]
+            sign_changes[i] = differing * squares[i]
         for i in range(len(squares)):
-            if mixed[i] == 3:  # Both components change sign.
-                u, v = _bilinear(field, 2 * i, width, du), _bilinear(field, 2 * i + 1, width, dv)
+            if sign_changes[i] == 0b11:
+                u = _bilinear(field, 2 * i, width, du)
+                v = _bilinear(field, 2 * i + 1, width, dv)
                 for x, y in _zeros(u, v):
                     if 0 <= x < 1 and 0 <= y < 1:
                         kind, spin = _classify(u, v, x, y, scale)
-                        if kind >= 0 and count < len(points):
+                        if kind != _DEGENERATE and count < len(points):
+                            column, row = i % width + x, i // width + y
                             point = points[count]
-                            point.frame, point.kind, point.spin = frame, kind, spin
-                            point.x, point.y = i % width + x, i // width + y
-                            point.radius = _interpolated(edge, i % width + x, i // width + y)
-                        count += kind >= 0
-        _limit_radii(points, first, min(count, len(points)))
-        windings[frame] = _winding(field, rim, du, dv)
+                            point.frame = frame
+                            point.kind = kind
+                            point.spin = spin
+                            point.x, point.y = column, row
+                            point.radius = _interpolated(area.edge_distance, column, row)
+                        count += kind != _DEGENERATE
+        _limit_radii(points, first_point, min(count, len(points)))
+        windings[frame] = _winding(field, area.rim, du, dv)
     return count
 
 
 @inlined
-def _bilinear(field: Any, i: int, width: int, nudge: float) -> Any:
-    """The coefficients of 1, x, y and xy in a square."""
-    here, right = np.float64(field[i]), np.float64(field[i + 2])
-    above, across = np.float64(field[i + 2 * width]), np.float64(field[i + 2 * width + 2])
-    return here + nudge, right - here, above - here, (across - above) - (right - here)
+def _bilinear(field: np.ndarray, i: int, width: int, nudge: float) -> Bilinear:
+    """Through the corners of the square that starts at ``field[i]``."""
+    here = np.float64(field[i])
+    right = np.float64(field[i + 2])
+    above = np.float64(field[i + 2 * width])
+    across = np.float64(field[i + 2 * width + 2])
+    return Bilinear(
+        constant=here + nudge, x=right - here, y=above - here, xy=(across - above) - (right - here)
+    )
 
 
 @inlined
-def _zeros(u: Any, v: Any) -> Any:
-    """Both common zeros; one that does not exist is NaN or infinite. Eliminating y gives x."""
-    a = u[1] * v[3] - v[1] * u[3]
-    b = u[0] * v[3] + u[1] * v[2] - v[0] * u[3] - v[1] * u[2]
-    c = u[0] * v[2] - v[0] * u[2]
+def _zeros(u: Bilinear, v: Bilinear) -> tuple[tuple[float, float], tuple[float, float]]:
+    """Both common zeros; one that does not exist is NaN or infinite.
+
+    Eliminating y leaves ``a x² + b x + c = 0``, solved in the form that avoids cancellation.
+    """
+    a = u.x * v.xy - v.x * u.xy
+    b = u.constant * v.xy + u.x * v.y - v.constant * u.xy - v.x * u.y
+    c = u.constant * v.y - v.constant * u.y
     q = -0.5 * (b + np.copysign(np.sqrt(b * b - 4 * a * c), b))
-    return (c / q, _height(u, v, c / q)), (q / a, _height(u, v, q / a))
+    x1 = c / q
+    x2 = q / a
+    return (x1, _y_of_zero(u, v, x1)), (x2, _y_of_zero(u, v, x2))
 
 
 @inlined
-def _height(u: Any, v: Any, x: float) -> Any:
-    steeper = u if abs(u[2] + u[3] * x) > abs(v[2] + v[3] * x) else v
-    return -(steeper[0] + steeper[1] * x) / (steeper[2] + steeper[3] * x)
+def _y_of_zero(u: Bilinear, v: Bilinear, x: float) -> float:
+    """From the component that changes faster with y at this x."""
+    steeper = u if abs(u.y + u.xy * x) > abs(v.y + v.xy * x) else v
+    return -(steeper.constant + steeper.x * x) / (steeper.y + steeper.xy * x)
 
 
 @inlined
-def _classify(u: Any, v: Any, x: float, y: float, scale: float) -> Any:
-    """Kind and spin. The kind is −1 for a zero that is not isolated, to within rounding."""
-    ux, uy, vx, vy = u[1] + u[3] * y, u[2] + u[3] * x, v[1] + v[3] * y, v[2] + v[3] * x
-    trace, determinant, size = ux + vy, ux * vy - uy * vx, ux * ux + uy * uy + vx * vx + vy * vy
-    if not (abs(determinant) > 1e-7 * size and size > (1e-9 * scale) ** 2):
-        return -1, 0
+def _classify(u: Bilinear, v: Bilinear, x: float, y: float, scale: float) -> tuple[int, int]:
+    """Kind and spin, from the Jacobian at a zero."""
+    ux, uy = u.x + u.xy * y, u.y + u.xy * x
+    vx, vy = v.x + v.xy * y, v.y + v.xy * x
+    determinant = ux * vy - uy * vx
+    norm_squared = ux * ux + uy * uy + vx * vx + vy * vy
+    isolated = abs(determinant) > 1e-7 * norm_squared and norm_squared > (1e-9 * scale) ** 2
+    if not isolated:
+        return _DEGENERATE, 0
     if determinant < 0:
         return SADDLE, 0
-    return node_kind(trace, determinant, vx - uy, LEAST_TWIST)
+    trace = ux + vy
+    curl = vx - uy
+    return node_kind(trace, determinant, curl, LEAST_TWIST)
 
 
 @inlined
-def _interpolated(image: Any, x: float, y: float) -> Any:
+def _interpolated(image: np.ndarray, x: float, y: float) -> float:
     """An image's value between its cells."""
-    column, row = min(int(x), image.shape[1] - 2), min(int(y), image.shape[0] - 2)
+    column = min(int(x), image.shape[1] - 2)
+    row = min(int(y), image.shape[0] - 2)
     x, y = x - column, y - row
     low = image[row, column] * (1 - x) + image[row, column + 1] * x
     high = image[row + 1, column] * (1 - x) + image[row + 1, column + 1] * x
@@ -189,22 +260,26 @@ def _interpolated(image: Any, x: float, y: float) -> Any:
 
 
 @inlined
-def _limit_radii(points: Any, start: int, stop: int) -> None:
+def _limit_radii(points: np.ndarray, start: int, stop: int) -> None:
+    """Let no radius reach beyond the nearest other point of the frame."""
     for i in range(start, stop):
-        a, least = points[i], points[i].radius ** 2
+        point = points[i]
+        radius_squared = point.radius**2
         for j in range(start, stop):
             if j != i:
-                least = min(least, (a.x - points[j].x) ** 2 + (a.y - points[j].y) ** 2)
-        a.radius = np.sqrt(least)
+                dx, dy = point.x - points[j].x, point.y - points[j].y
+                radius_squared = min(radius_squared, dx**2 + dy**2)
+        point.radius = np.sqrt(radius_squared)
 
 
 @inlined
-def _winding(field: Any, rim: Any, du: float, dv: float) -> int:
+def _winding(field: np.ndarray, rim: np.ndarray, du: float, dv: float) -> int:
     """Counts the times that the vector passes the +u axis. Along a side it changes linearly."""
     turns = 0
     for side in range(len(rim)):
         i, j = 2 * rim[side, 0], 2 * rim[side, 1]
-        u0, v0, u1, v1 = field[i] + du, field[i + 1] + dv, field[j] + du, field[j + 1] + dv
+        u0, v0 = field[i] + du, field[i + 1] + dv
+        u1, v1 = field[j] + du, field[j + 1] + dv
         if (v0 > 0) != (v1 > 0) and (u0 * v1 - u1 * v0 > 0) == (v1 > 0):
             turns += rim[side, 2] if v1 > 0 else -rim[side, 2]
     return turns
