@@ -1,7 +1,5 @@
 """Joining detections over time into tracks."""
 
-from typing import Any
-
 import numpy as np
 
 from wavesim.compilation import inlined, kernel
@@ -17,6 +15,9 @@ TRACK = np.dtype(
         ("radius", np.float32),
     ]
 )
+# A point's ``track`` while it has none.
+_UNTRACKED = -1
+_WAITING = -2
 
 
 def link(
@@ -33,21 +34,27 @@ def link(
     the closest pair of an open track and a detection of its kind is joined first. A track of ``n``
     frames lasts ``n`` sampling intervals.
     """
-    fit = (points["radius"] >= settings.min_radius_cells) & (to_rim >= settings.min_edge_cells)
-    points["track"] = np.where(fit, -2, -1)  # −2 is waiting for a track.
+    trackable = (points["radius"] >= settings.min_radius_cells) & (
+        to_rim >= settings.min_edge_cells
+    )
+    points["track"] = np.where(trackable, _WAITING, _UNTRACKED)
+    cells = np.ascontiguousarray(cells, np.float32)
+    metres = np.ascontiguousarray(metres, np.float32)
     tracks = np.zeros(len(points), TRACK)
-    limits = (settings.max_gap_frames, settings.max_step_cells)
-    places = (np.ascontiguousarray(each, np.float32) for each in (cells, metres))
-    tracks = tracks[: _link(points, tracks, *limits, *places)]
-    frames = points["frame"][tracks["last"]] - points["frame"][tracks["first"]] + 1
-    kept = frames >= settings.min_duration_s * sampling_hz - 1e-6
-    points["track"] = np.append(np.where(kept, np.cumsum(kept) - 1, -1), -1)[points["track"]]
+    count = _link(points, tracks, settings.max_gap_frames, settings.max_step_cells, cells, metres)
+    tracks = tracks[:count]
     tracks["radius"] /= tracks["detections"]
-    return tracks[kept]
+
+    frames = points["frame"][tracks["last"]] - points["frame"][tracks["first"]] + 1
+    long_enough = frames >= settings.min_duration_s * sampling_hz - 1e-6
+    new_numbers = np.where(long_enough, np.cumsum(long_enough) - 1, _UNTRACKED)
+    new_numbers = np.append(new_numbers, _UNTRACKED)  # Where the index −1 leads.
+    points["track"] = new_numbers[points["track"]]
+    return tracks[long_enough]
 
 
 @inlined
-def _squared(places: Any, i: int, j: int) -> float:
+def _squared_distance(places: np.ndarray, i: int, j: int) -> float:
     total = 0.0
     for axis in range(places.shape[1]):
         total += (places[i, axis] - places[j, axis]) ** 2
@@ -55,39 +62,61 @@ def _squared(places: Any, i: int, j: int) -> float:
 
 
 @kernel
-def _link(points: Any, tracks: Any, gap: int, step: float, cells: Any, metres: Any) -> int:
-    alive, living, count, start = np.empty(len(points), np.int32), 0, 0, 0
+def _link(
+    points: np.ndarray,
+    tracks: np.ndarray,
+    max_gap: int,
+    max_step: float,
+    cells: np.ndarray,
+    metres: np.ndarray,
+) -> int:
+    """Fill ``tracks``, with the sum of the radii as ``radius``, and return how many there are."""
+    open_tracks = np.empty(len(points), np.int32)
+    open_count = 0
+    count = 0
+    start = 0
     while start < len(points):
-        frame, stop = points[start].frame, start
+        frame = points[start].frame
+        stop = start
         while stop < len(points) and points[stop].frame == frame:
             stop += 1
-        survivors = 0
-        for track in alive[:living]:
-            if frame - points[tracks[track].last].frame <= gap + 1:
-                alive[survivors] = track
-                survivors += 1
-        living = survivors
 
-        pairs = []
+        # Close the tracks that have been missing for too long.
+        still_open = 0
+        for number in open_tracks[:open_count]:
+            if frame - points[tracks[number].last].frame <= max_gap + 1:
+                open_tracks[still_open] = number
+                still_open += 1
+        open_count = still_open
+
+        # Extend the others, nearest pair first.
+        candidates = []
         for i in range(start, stop):
-            for n in range(living if points[i].track == -2 else 0):
-                end = tracks[alive[n]].last
-                squared = _squared(cells, i, end)
-                if squared <= step * step and points[end].kind == points[i].kind:
-                    pairs.append((squared, i, alive[n]))
-        pairs.sort()
-        for _, i, number in pairs:
-            point, track = points[i], tracks[number]
-            if point.track == -2 and track.last < start:
-                track.path += np.sqrt(_squared(metres, i, track.last))
+            if points[i].track != _WAITING:
+                continue
+            for n in range(open_count):
+                end = tracks[open_tracks[n]].last
+                step_squared = _squared_distance(cells, i, end)
+                if step_squared <= max_step * max_step and points[end].kind == points[i].kind:
+                    candidates.append((step_squared, i, open_tracks[n]))
+        candidates.sort()
+        for _, i, number in candidates:
+            point = points[i]
+            track = tracks[number]
+            if point.track == _WAITING and track.last < start:
+                track.path += np.sqrt(_squared_distance(metres, i, track.last))
                 point.track = number
                 track.last = i
+
+        # Each point that is left over starts a track.
         for i in range(start, stop):
             point = points[i]
-            if point.track == -2:
-                point.track = alive[living] = count
+            if point.track == _WAITING:
+                point.track = count
                 tracks[count].first = tracks[count].last = i
-                living, count = living + 1, count + 1
+                open_tracks[open_count] = count
+                open_count += 1
+                count += 1
             if point.track >= 0:
                 tracks[point.track].detections += 1
                 tracks[point.track].radius += point.radius
