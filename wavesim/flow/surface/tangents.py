@@ -15,12 +15,11 @@ from wavesim.geometry.surface import Surface
 
 def mesh_of(vertices: ArrayLike, faces: ArrayLike) -> Surface:
     """A user's mesh, checked, with its vertices and faces in their order."""
-    arrays = (
-        real_array(vertices, "vertices", ("vertex", 3)),
-        real_array(faces, "faces", ("face", 3)),
-    )
+    vertices = real_array(vertices, "vertices", ("vertex", 3))
+    faces = real_array(faces, "faces", ("face", 3))
     with under("faces"):
-        return oriented(Surface(*indexed(*arrays, 3)))
+        vertices, faces = indexed(vertices, faces, 3)
+        return oriented(Surface(vertices, faces))
 
 
 class Tangents:
@@ -39,19 +38,20 @@ class Tangents:
     def vertex_frames(self) -> np.ndarray:
         """``(vertex, 3)``."""
         normals = self.surface.vertex_normals
-        return _frames(np.where(normals.any(axis=1, keepdims=True), normals, [0.0, 0.0, 1.0]))
+        has_normal = normals.any(axis=1, keepdims=True)
+        return _frames(np.where(has_normal, normals, [0.0, 0.0, 1.0]))
 
     @cached_property
     def turns(self) -> np.ndarray:
         """``(face, corner)``: the least rotation of a vector at that vertex into the face."""
-        shared = np.einsum("fck,fk->fc", self.vertex_frames.conj()[self.surface.faces], self.frames)
-        return np.exp(1j * np.angle(shared))
+        corner_frames = self.vertex_frames.conj()[self.surface.faces]
+        overlap = np.einsum("fck,fk->fc", corner_frames, self.frames)
+        return np.exp(1j * np.angle(overlap))
 
     def by_corner(self, weights: np.ndarray) -> sparse.csr_array:
         """``(face, vertex)``, with these weights at each face's corners."""
-        return on_corners(
-            self.surface, np.broadcast_to(weights, self.surface.faces.shape)[..., None]
-        )
+        weights = np.broadcast_to(weights, self.surface.faces.shape)
+        return on_corners(self.surface, weights[..., None])
 
     def numbers(self, vectors: np.ndarray) -> np.ndarray:
         """``(..., face, 3)`` to ``(..., face)``."""
@@ -65,6 +65,7 @@ class Tangents:
 
 
 def _frames(normals: np.ndarray) -> np.ndarray:
-    first = np.cross(normals, np.eye(3)[np.abs(normals).argmin(axis=1)])
+    least_aligned_axis = np.eye(3)[np.abs(normals).argmin(axis=1)]
+    first = np.cross(normals, least_aligned_axis)
     first /= np.linalg.norm(first, axis=1, keepdims=True)
     return first + 1j * np.cross(normals, first)
