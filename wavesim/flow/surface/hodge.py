@@ -22,7 +22,7 @@ class Hodge:
     #: ``(..., vertex)``. The field circles a maximum counter-clockwise, seen from outside.
     a: np.ndarray
     _field: np.ndarray
-    _parts: "Decomposer"
+    _decomposer: "Decomposer"
 
     def __repr__(self) -> str:
         return f"<Hodge | u and a of shape {self.u.shape}>"
@@ -30,12 +30,12 @@ class Hodge:
     @cached_property
     def gradient(self) -> np.ndarray:
         """∇U."""
-        return self._parts.gradient_of(self.u)
+        return self._decomposer.gradient_of(self.u)
 
     @cached_property
     def rotational(self) -> np.ndarray:
         """curl A, which is ∇A × n."""
-        return np.cross(self._parts.gradient_of(self.a), self._parts.surface.normals)
+        return np.cross(self._decomposer.gradient_of(self.a), self._decomposer.surface.normals)
 
     @cached_property
     def harmonic(self) -> np.ndarray:
@@ -45,7 +45,7 @@ class Hodge:
     @cached_property
     def energy(self) -> np.ndarray:
         """The displacement energy of each frame: ``∫ |V|² dA``."""
-        return np.vecdot(self._field, self._field) @ self._parts.surface.areas
+        return np.vecdot(self._field, self._field) @ self._decomposer.surface.areas
 
 
 def hodge(vertices: ArrayLike, faces: ArrayLike, field: ArrayLike) -> Hodge:
@@ -55,8 +55,10 @@ def hodge(vertices: ArrayLike, faces: ArrayLike, field: ArrayLike) -> Hodge:
     serves both, in all frames.
     """
     surface = mesh_of(vertices, faces)
-    shape = ("t", len(surface.faces), 3)[np.ndim(field) != 3 :]
-    if not np.isfinite(vectors := real_array(field, "field", shape)).all():
+    one_frame = (len(surface.faces), 3)
+    shape = ("t", *one_frame) if np.ndim(field) == 3 else one_frame
+    vectors = real_array(field, "field", shape)
+    if not np.isfinite(vectors).all():
         raise InputError("holds NaN or infinity.", ("field",))
     return Decomposer(surface)(vectors)
 
@@ -65,20 +67,23 @@ class Decomposer:
     """For one mesh."""
 
     def __init__(self, surface: Surface) -> None:
-        self.surface, self._gradient = surface, gradient(surface)
-        pieces, free = surface.pieces, surface.vertex_areas > 0
+        self.surface = surface
+        self._gradient = gradient(surface)
+        pieces = surface.pieces
+        free = surface.vertex_areas > 0
         free[surface.rim] = False
-        self._closed = ~np.isin(pieces, pieces[surface.rim]) & free
-        free[
-            np.flatnonzero(self._closed)[np.unique(pieces[self._closed], return_index=True)[1]]
-        ] = False
+        self._on_closed_piece = ~np.isin(pieces, pieces[surface.rim]) & free
+        # A closed piece leaves a constant open, so its first vertex is held at zero.
+        closed_vertices = np.flatnonzero(self._on_closed_piece)
+        _, first_of_piece = np.unique(pieces[closed_vertices], return_index=True)
+        free[closed_vertices[first_of_piece]] = False
         self._solve = factorised(stiffness(surface), free)
-        # ∫ V · ∇φ, and ∫ V · (∇φ × n).
         hats = hat_gradients(surface) * surface.areas[:, None, None]
-        self._loads = [
-            on_corners(surface, h).T.tocsr()
-            for h in (hats, np.cross(hats, surface.normals[:, None]))
-        ]
+        rotated_hats = np.cross(hats, surface.normals[:, None])
+        #: ∫ V · ∇φ.
+        self._load_u = on_corners(surface, hats).T.tocsr()
+        #: ∫ V · (∇φ × n).
+        self._load_a = on_corners(surface, rotated_hats).T.tocsr()
 
     def __call__(self, vectors: np.ndarray) -> Hodge:
         """Of ``(..., face, 3)``."""
@@ -88,18 +93,16 @@ class Decomposer:
         piece_areas = np.maximum(np.bincount(pieces, areas), 1e-300)
         potentials = np.empty((2, len(frames), len(areas)))
         for index, frame in enumerate(frames):
-            potentials[:, index] = self._solve(
-                np.column_stack([load @ frame for load in self._loads])
-            ).T
+            loads = np.column_stack([self._load_u @ frame, self._load_a @ frame])
+            potentials[:, index] = self._solve(loads).T
             for values in potentials[:, index]:
                 means = np.bincount(pieces, areas * values) / piece_areas
-                values -= self._closed * means[pieces]
+                values -= self._on_closed_piece * means[pieces]
         u, a = potentials.reshape(2, *vectors.shape[:-2], -1)
         return Hodge(u, a, vectors, self)
 
     def gradient_of(self, values: np.ndarray) -> np.ndarray:
         """``(..., vertex)`` to ``(..., face, 3)``."""
-        slopes = np.array(
-            [self._gradient @ frame for frame in values.reshape(-1, values.shape[-1])]
-        )
-        return slopes.reshape(*values.shape[:-1], -1, 3)
+        frames = values.reshape(-1, values.shape[-1])
+        gradients = np.array([self._gradient @ frame for frame in frames])
+        return gradients.reshape(*values.shape[:-1], -1, 3)
