@@ -16,12 +16,16 @@ def real_array(values: ArrayLike, name: str, axes: tuple[str | int, ...]) -> np.
         raise InputError("is complex. Pass its real part, modulus or angle.", (name,))
     if array.dtype.kind not in "biuf":
         raise InputError(f"must hold numbers, not {array.dtype}.", (name,))
-    sizes = zip(axes, array.shape, strict=False)
-    if array.ndim != len(axes) or any(isinstance(want, int) and want != n for want, n in sizes):
+    lengths = zip(axes, array.shape, strict=False)
+    wrong_length = any(isinstance(axis, int) and axis != length for axis, length in lengths)
+    if array.ndim != len(axes) or wrong_length:
         wanted = ", ".join(map(str, axes))
         raise InputError(f"must have the shape ({wanted}), not {array.shape}.", (name,))
-    array = np.ascontiguousarray(array, np.float32 if array.dtype == np.float32 else np.float64)
-    return np.where(values.mask, np.nan, array) if np.ma.is_masked(values) else array  # type: ignore[union-attr]
+    dtype = np.float32 if array.dtype == np.float32 else np.float64
+    array = np.ascontiguousarray(array, dtype)
+    if np.ma.is_masked(values):
+        return np.where(np.ma.getmask(values), np.nan, array)
+    return array
 
 
 def mask_for(mask: ArrayLike | None, shape: tuple[int, ...]) -> np.ndarray:
