@@ -4,14 +4,13 @@ from abc import abstractmethod
 from collections.abc import Callable, Mapping, Sequence
 from dataclasses import dataclass
 from functools import partial
-from typing import Any
 
 import numpy as np
 import scipy  # Which loads scipy.signal on first use.
 
 from wavesim.errors import InputError, Key, under
 from wavesim.generators.echoes import Echo
-from wavesim.generators.timing import CLIP, Draw, Envelope, Jitter, Reset
+from wavesim.generators.timing import CLIP_SIGMAS, Draw, Envelope, Jitter, Reset
 from wavesim.head.cap import Cap
 from wavesim.head.model import Head
 from wavesim.settings import Settings, lower_case
@@ -93,26 +92,30 @@ class Generator(Settings):
 
     def check_frequencies(self, sampling_hz: float) -> None:
         """Refuse what would alias."""
-        reach, nyquist = CLIP * self.jitter.frequency_hz, sampling_hz / 2
+        largest_shift = CLIP_SIGMAS * self.jitter.frequency_hz
+        nyquist = sampling_hz / 2
         for key, frequency in self.frequencies().items():
-            if frequency is not None and frequency + reach >= nyquist:
-                jitter = " with its jitter" if reach else ""
+            if frequency is None:
+                continue
+            if frequency + largest_shift >= nyquist:
+                jitter = " with its jitter" if largest_shift else ""
                 raise InputError(
                     f"{frequency:g} Hz{jitter} is not below the Nyquist frequency, {nyquist:g} Hz. "
                     "Lower it or raise time.sampling_hz.",
                     key,
                 )
-            if frequency is not None and reach > frequency:
+            if largest_shift > frequency:
                 raise InputError("could make a frequency negative.", ("jitter", "frequency_hz"))
 
     def check_timing(self, times: np.ndarray) -> None:
         """Refuse what does not fit in a trial."""
         with under("envelope"):
             self.envelope.sampled(times)
-        starts: dict[Key, float] = {
-            ("resets", i, "time_s"): r.time_s for i, r in enumerate(self.resets)
-        }
-        for key, time in (starts | {("envelope", "onset_s"): self.envelope.onset_s or 0}).items():
+        starts: dict[Key, float] = {}
+        for index, reset in enumerate(self.resets):
+            starts["resets", index, "time_s"] = reset.time_s
+        starts["envelope", "onset_s"] = self.envelope.onset_s or 0
+        for key, time in starts.items():
             if time > times[-1]:
                 raise InputError(f"is after the trial's last sample, {times[-1]:g} s.", key)
 
@@ -120,8 +123,10 @@ class Generator(Settings):
         self, scene: Scene, points: np.ndarray, draws: Mapping[int, Draw], seed: int
     ) -> list[Realised]:
         """For each trial, given by its index and its draw."""
-        times, shifts = scene.times, list(dict.fromkeys(d.shift_mm for d in draws.values()))
-        made = dict(zip(shifts, self.generate(scene, points, np.array(shifts) / 1000), strict=True))
+        times = scene.times
+        shifts_mm = list(dict.fromkeys(draw.shift_mm for draw in draws.values()))
+        activities = self.generate(scene, points, np.array(shifts_mm) / 1000)
+        activity_by_shift = dict(zip(shifts_mm, activities, strict=True))
         with under("envelope"):
             shape = self.envelope.sampled(times)
         stimuli: Sequence[np.ndarray | None] = [None] * len(draws)
@@ -130,34 +135,38 @@ class Generator(Settings):
                 stimuli = self.echo.stimuli(seed, list(draws), len(times))
         realised = []
         for draw, stimulus in zip(draws.values(), stimuli, strict=True):
-            activity = made[draw.shift_mm]
-            source = partial(self._varied, activity.waveforms, times, draw)
-            response = source() * self.echo.fading(times) if self.echo else None
-            if response is not None and stimulus is not None:
-                source = partial(_echoed, response, stimulus)
-            waveforms = partial(self._shaped, source, times, draw, shape)
+            activity = activity_by_shift[draw.shift_mm]
+            source = partial(self._jittered, activity.waveforms, times, draw)
+            response = None
+            if self.echo and stimulus is not None:
+                response = source() * self.echo.fading(times)
+                source = partial(_convolved, response, stimulus)
+            waveforms = partial(self._with_envelope_and_resets, source, times, draw, shape)
             realised.append(Realised(draw, activity, waveforms, stimulus, response))
         return realised
 
-    def _varied(self, waveforms: np.ndarray, times: np.ndarray, draw: Draw) -> np.ndarray:
-        angle = np.radians(draw.phase_deg) + 2 * np.pi * draw.frequency_shift_hz * times
-        return self.delayed(waveforms, times, draw.delay_s) * (draw.gain * np.exp(1j * angle))
+    def _jittered(self, waveforms: np.ndarray, times: np.ndarray, draw: Draw) -> np.ndarray:
+        phase = np.radians(draw.phase_deg) + 2 * np.pi * draw.frequency_shift_hz * times
+        factor = draw.gain * np.exp(1j * phase)
+        return self.delayed(waveforms, times, draw.delay_s) * factor
 
-    def _shaped(
+    def _with_envelope_and_resets(
         self, source: Callable[[], np.ndarray], times: np.ndarray, draw: Draw, shape: np.ndarray
     ) -> np.ndarray:
-        since = times - draw.delay_s + 1e-12
-        jumps = sum(np.radians(reset.jump_deg) * (since >= reset.time_s) for reset in self.resets)
-        return source() * (self.envelope.at(times, draw.delay_s, shape) * np.exp(1j * jumps))
+        elapsed = times - draw.delay_s + 1e-12
+        jumps = sum(np.radians(reset.jump_deg) * (elapsed >= reset.time_s) for reset in self.resets)
+        envelope = self.envelope.at(times, draw.delay_s, shape)
+        return source() * (envelope * np.exp(1j * jumps))
 
 
-def _echoed(response: np.ndarray, stimulus: np.ndarray) -> np.ndarray:
-    """The brain answers to the change from the mean luminance."""
-    change = (stimulus - stimulus.mean())[None]
-    return scipy.signal.fftconvolve(response, change, axes=1)[:, : len(stimulus)]
+def _convolved(response: np.ndarray, stimulus: np.ndarray) -> np.ndarray:
+    """The brain responds to the change from the mean luminance."""
+    change = stimulus - stimulus.mean()
+    convolved = scipy.signal.fftconvolve(response, change[None], axes=1)
+    return convolved[:, : len(stimulus)]
 
 
-def with_lower_case_kind(data: Any) -> Any:
+def with_lower_case_kind(data: object) -> object:
     """Let a kind be typed in any case."""
     if isinstance(data, Mapping) and "kind" in data:
         return {**data, "kind": lower_case(data["kind"])}

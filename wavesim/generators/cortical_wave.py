@@ -11,7 +11,7 @@ from wavesim.errors import InputError, Key, under
 from wavesim.generators.base import Activity, Generator, Scene
 from wavesim.generators.cortical_patches import MIRROR, Patches
 from wavesim.generators.equivalent_dipole import equivalent_dipole
-from wavesim.generators.timing import bump
+from wavesim.generators.timing import raised_cosine
 from wavesim.generators.waveforms import AnySamples
 from wavesim.geometry.charts import conformal_chart, planar_paths
 from wavesim.geometry.geodesics import Patch
@@ -150,7 +150,9 @@ class CorticalWave(Patches, DipoleSolver, Generator):
             return np.outer([1, -1j], np.exp(2j * np.pi * self.frequency_hz * times))
         since = times - self._steps[:, None] / self.speed_m_s
         if self.pulse:
-            return scipy.signal.hilbert(bump((since - self.pulse.onset_s) / self.pulse.duration_s))
+            return scipy.signal.hilbert(
+                raised_cosine((since - self.pulse.onset_s) / self.pulse.duration_s)
+            )
         assert self.waveform is not None
         with under("waveform"):
             return scipy.signal.hilbert(np.interp(since, times, self.waveform.at(times), 0))

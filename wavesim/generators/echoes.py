@@ -36,10 +36,11 @@ class Echo(Settings):
     def stimuli(self, seed: int, trials: list[int], samples: int) -> list[np.ndarray]:
         """The luminance in each of these trials."""
         if self.sequences is None:
-            purpose = (_STIMULUS_STREAM, zlib.crc32(self.stimulus.encode()))
-            return [flat_sequence(random_stream(seed, t, *purpose), samples) for t in trials]
+            name_hash = zlib.crc32(self.stimulus.encode())
+            streams = [random_stream(seed, trial, _STIMULUS_STREAM, name_hash) for trial in trials]
+            return [flat_sequence(rng, samples) for rng in streams]
         with under("sequences"):
-            table = read_columns(Path(self.sequences))[1]
+            _, table = read_columns(Path(self.sequences))
             if len(table) < samples or table.shape[1] <= max(trials):
                 raise InputError(
                     f"has {len(table):,} rows and {table.shape[1]} columns; it needs {samples:,} "
@@ -50,5 +51,7 @@ class Echo(Settings):
 
 def flat_sequence(rng: np.random.Generator, samples: int) -> np.ndarray:
     """Random, from 0 to 1, with the same power at every frequency."""
-    values = np.fft.irfft(np.exp(1j * np.angle(np.fft.rfft(rng.random(samples)))), samples)
+    spectrum = np.fft.rfft(rng.random(samples))
+    whitened = np.exp(1j * np.angle(spectrum))
+    values = np.fft.irfft(whitened, samples)
     return (values - values.min()) / np.ptp(values)

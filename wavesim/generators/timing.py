@@ -11,7 +11,7 @@ from wavesim.generators.waveforms import AnySamples
 from wavesim.settings import ANY_CASE, NonNegative, Number, Positive, Settings
 
 #: Gaussian draws are clipped at so many standard deviations.
-CLIP = 3
+CLIP_SIGMAS = 3
 
 
 def random_stream(seed: int, trial: int, *purpose: int) -> np.random.Generator:
@@ -46,14 +46,17 @@ class Jitter(Settings):
 
     def draw(self, rng: np.random.Generator) -> Draw:
         """Each key has its own numbers, so changing one leaves the others' draws alone."""
-        phase, frequency, gain, delay, *shift = rng.normal(size=7).clip(-CLIP, CLIP)
-        turn = rng.random()
+        normal = rng.normal(size=7).clip(-CLIP_SIGMAS, CLIP_SIGMAS)
+        uniform = rng.random()
+        phase, frequency, log_gain, delay = normal[:4]
+        shift = normal[4:]
+        phase_deg = 360 * uniform if self.phase_deg == "uniform" else self.phase_deg * phase
         return Draw(
-            360 * turn if self.phase_deg == "uniform" else float(self.phase_deg * phase),
-            float(self.frequency_hz * frequency),
-            float(np.exp(self.amplitude * gain)),
-            tuple(float(self.position_mm * along) for along in shift),
-            float(self.onset_s * delay),
+            phase_deg=float(phase_deg),
+            frequency_shift_hz=float(self.frequency_hz * frequency),
+            gain=float(np.exp(self.amplitude * log_gain)),
+            shift_mm=tuple(float(self.position_mm * component) for component in shift),
+            delay_s=float(self.onset_s * delay),
         )
 
 
@@ -99,24 +102,29 @@ class Envelope(Settings):
 
     def at(self, times: np.ndarray, delay: float, shape: np.ndarray) -> np.ndarray:
         """With the `sampled` shape, all of it later by ``delay``."""
-        factor, times = np.interp(times - delay, times, shape), times - delay
+        elapsed = times - delay
+        factor = np.interp(elapsed, times, shape)
         if self.onset_s is not None:
-            factor *= self._rise(times - self.onset_s + 1e-12)
+            factor *= self._ramp(elapsed - self.onset_s + 1e-12)
         if self.offset_s is not None:
-            factor *= self._rise(self.offset_s - times - 1e-12)
+            factor *= self._ramp(self.offset_s - elapsed - 1e-12)
         if self.bursts:
-            factor *= bump(
-                (times - (self.onset_s or 0)) % self.bursts.every_s / self.bursts.duration_s
-            )
+            since_onset = elapsed - (self.onset_s or 0)
+            since_burst_start = since_onset % self.bursts.every_s
+            factor *= raised_cosine(since_burst_start / self.bursts.duration_s)
         return factor
 
-    def _rise(self, since: np.ndarray) -> np.ndarray:
-        return bump((since / self.ramp_s).clip(max=1) / 2) if self.ramp_s else since > 0
+    def _ramp(self, elapsed: np.ndarray) -> np.ndarray:
+        if not self.ramp_s:
+            return elapsed > 0
+        fraction = (elapsed / self.ramp_s).clip(max=1)
+        return raised_cosine(fraction / 2)
 
 
-def bump(share: np.ndarray) -> np.ndarray:
-    """A raised cosine from 0 to 1, and nothing outside."""
-    return np.where((share > 0) & (share < 1), np.sin(np.pi * share) ** 2, 0)
+def raised_cosine(fraction: np.ndarray) -> np.ndarray:
+    """``sin²(π x)`` for x from 0 to 1, and zero outside."""
+    inside = (fraction > 0) & (fraction < 1)
+    return np.where(inside, np.sin(np.pi * fraction) ** 2, 0)
 
 
 class Reset(Settings):

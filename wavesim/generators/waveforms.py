@@ -2,7 +2,7 @@
 
 from fractions import Fraction
 from pathlib import Path
-from typing import Annotated, Any, Literal, Self
+from typing import Annotated, Literal, Self
 
 import numpy as np
 import scipy  # Which loads scipy.signal on first use.
@@ -13,14 +13,14 @@ from wavesim.formats.series import read_columns
 from wavesim.settings import ANY_CASE, File, NonNegative, Number, Positive, Settings, one_of
 
 
-def _listed(value: Any) -> Any:
+def _as_list(value: object) -> object:
     return value.tolist() if isinstance(value, np.ndarray) else value
 
 
 class Samples(Settings):
     """Any time course, from t = 0. A bare list stands for `values`, and a bare name for `file`."""
 
-    values: Annotated[tuple[Number, ...] | None, Field(min_length=2), BeforeValidator(_listed)] = (
+    values: Annotated[tuple[Number, ...] | None, Field(min_length=2), BeforeValidator(_as_list)] = (
         None
     )
     """The samples."""
@@ -40,22 +40,24 @@ class Samples(Settings):
 
     def at(self, times: np.ndarray) -> np.ndarray:
         """At a trial's times."""
-        values, rate = self._read(), 1 / times[1]
-        own = self.sampling_hz or rate
-        needed = int(np.floor(times[-1] * own + 1e-6)) + 1
+        values = self._read()
+        trial_rate = 1 / times[1]
+        own_rate = self.sampling_hz or trial_rate
+        needed = int(np.floor(times[-1] * own_rate + 1e-6)) + 1
         if len(values) < needed and self.after_end == "error":
             raise InputError(
                 f"has {len(values):,} samples, and a trial needs {needed:,}. Give more, or set "
                 "after_end to zero or repeat."
             )
         if self.after_end != "error":
-            more = max(needed + 20 - len(values), 0)
-            values = np.pad(values, (0, more), "wrap" if self.after_end == "repeat" else "constant")
-        ratio = Fraction(rate / own).limit_denominator(100_000)
+            padding = (0, max(needed + 20 - len(values), 0))
+            values = np.pad(values, padding, "wrap" if self.after_end == "repeat" else "constant")
+        ratio = Fraction(trial_rate / own_rate).limit_denominator(100_000)
         if not 1e-4 <= ratio <= 1e4:
             raise InputError("is over 10,000 times off the scenario's rate.", ("sampling_hz",))
         if ratio != 1:
-            values = scipy.signal.resample_poly(values, *ratio.as_integer_ratio(), padtype="edge")
+            up, down = ratio.as_integer_ratio()
+            values = scipy.signal.resample_poly(values, up, down, padtype="edge")
         return values[: len(times)]
 
     def _read(self) -> np.ndarray:
@@ -63,7 +65,9 @@ class Samples(Settings):
             return np.array(self.values)
         with under("file"):
             names, table = read_columns(Path(self.file))
-        columns = {str(i): i for i in range(table.shape[1])} | {n: i for i, n in enumerate(names)}
+        by_number = {str(index): index for index in range(table.shape[1])}
+        by_name = {name: index for index, name in enumerate(names)}
+        columns = by_number | by_name
         if self.column is None and table.shape[1] == 1:
             return table[:, 0]
         if self.column not in columns:
@@ -72,10 +76,12 @@ class Samples(Settings):
         return table[:, columns[self.column]]
 
 
-def _shorthand(value: Any) -> Any:
+def _shorthand(value: object) -> object:
     if isinstance(value, str | Path):
         return {"file": value}
-    return {"values": value} if isinstance(value, list | tuple | np.ndarray) else value
+    if isinstance(value, list | tuple | np.ndarray):
+        return {"values": value}
+    return value
 
 
 AnySamples = Annotated[
@@ -101,12 +107,13 @@ class Oscillation(Settings):
 
     def frequencies(self, *key: str | int) -> dict[Key, float | None]:
         """Its frequency, by its key; None for a waveform."""
-        return {(*key, "waveform" if self.waveform else "frequency_hz"): self.frequency_hz}
+        name = "waveform" if self.waveform else "frequency_hz"
+        return {(*key, name): self.frequency_hz}
 
     def at(self, times: np.ndarray) -> np.ndarray:
         """Its analytic signal."""
-        turn = np.exp(1j * np.radians(self.phase_deg))
+        phasor = np.exp(1j * np.radians(self.phase_deg))
         if self.waveform is None:
-            return -1j * turn * np.exp(2j * np.pi * (self.frequency_hz or 0) * times)
+            return -1j * phasor * np.exp(2j * np.pi * (self.frequency_hz or 0) * times)
         with under("waveform"):
-            return turn * scipy.signal.hilbert(self.waveform.at(times))
+            return phasor * scipy.signal.hilbert(self.waveform.at(times))
