@@ -18,10 +18,10 @@ def require_balance(
             for sine, peak in zip(sines, peaks_ua, strict=True)
             if (sine.frequency_hz, sine.waveform) == (frequency, waveform)
         )
-        left = abs(np.imag(net) if frequency == 0 else net)
-        if left > 1e-9 * np.abs(peaks_ua).sum():
+        residual = abs(np.imag(net) if frequency == 0 else net)
+        if residual > 1e-9 * np.abs(peaks_ua).sum():
             what = "of a waveform" if frequency is None else f"at {frequency:g} Hz"
             raise InputError(
-                f"the currents must sum to zero, but {left:.3g} µA are left {what}. "
+                f"the currents must sum to zero, but {residual:.3g} µA are left {what}. "
                 f"Add '{return_key}' to carry the rest."
             )

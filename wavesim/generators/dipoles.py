@@ -33,9 +33,10 @@ class Dipoles(DipoleSolver, Generator):
     """For the truth. By default: three or more places, one frequency, and phases in order."""
 
     def frequencies(self) -> dict[Key, float | None]:
-        return {
-            k: f for i, d in enumerate(self.dipoles) for k, f in d.frequencies("dipoles", i).items()
-        }
+        frequencies: dict[Key, float | None] = {}
+        for index, dipole in enumerate(self.dipoles):
+            frequencies |= dipole.frequencies("dipoles", index)
+        return frequencies
 
     def check(self, scene: Scene) -> None:
         conductor = self.conductor(scene.head)
@@ -46,31 +47,26 @@ class Dipoles(DipoleSolver, Generator):
                     require_usable(conductor, np.array([dipole.position_mm]) / 1000)
 
     def generate(self, scene: Scene, points: np.ndarray, shifts: np.ndarray) -> list[Activity]:
-        places = np.array([dipole.position_mm for dipole in self.dipoles]) / 1000
-        axes = np.array([dipole.orientation for dipole in self.dipoles])
-        axes /= np.linalg.norm(axes, axis=1, keepdims=True)
-        moments = axes[..., None] * np.eye(len(axes))[:, None]
-        sheets = [Sheet(places + shift, moments) for shift in shifts]
+        positions = np.array([dipole.position_mm for dipole in self.dipoles]) / 1000
+        orientations = np.array([dipole.orientation for dipole in self.dipoles])
+        orientations /= np.linalg.norm(orientations, axis=1, keepdims=True)
+        # Each dipole is a component of its own.
+        moments = orientations[..., None] * np.eye(len(orientations))[:, None]
+        sheets = [Sheet(positions + shift, moments) for shift in shifts]
         waveforms = np.array([1e-9 * d.moment_nam * d.at(scene.times) for d in self.dipoles])
         travels = self._in_sequence() if self.travels is None else self.travels
-        return [
-            Activity(
-                patterns,
-                waveforms,
-                "A m",
-                {"positions_mm": 1000 * sheet.sources, "orientations": axes},
-                travels,
-            )
-            for sheet, patterns in zip(
-                sheets, potentials(self.conductor(scene.head), sheets, points), strict=True
-            )
-        ]
+        volts = potentials(self.conductor(scene.head), sheets, points)
+        activities = []
+        for sheet, patterns in zip(sheets, volts, strict=True):
+            sources = {"positions_mm": 1000 * sheet.sources, "orientations": orientations}
+            activities.append(Activity(patterns, waveforms, "A m", sources, travels))
+        return activities
 
     def _in_sequence(self) -> bool:
         """Two lagged dipoles are no wave, and nor is one that turns on the spot."""
-        steps = np.sin(np.radians(np.diff([dipole.phase_deg for dipole in self.dipoles])))
-        return (
-            len({dipole.position_mm for dipole in self.dipoles}) >= 3
-            and len({(dipole.frequency_hz, dipole.waveform) for dipole in self.dipoles}) == 1
-            and bool((steps > 1e-9).all() or (steps < -1e-9).all())
-        )
+        positions = {dipole.position_mm for dipole in self.dipoles}
+        time_courses = {(dipole.frequency_hz, dipole.waveform) for dipole in self.dipoles}
+        phase_steps = np.diff([dipole.phase_deg for dipole in self.dipoles])
+        leads = np.sin(np.radians(phase_steps))
+        monotonic = bool((leads > 1e-9).all() or (leads < -1e-9).all())
+        return len(positions) >= 3 and len(time_courses) == 1 and monotonic

@@ -2,6 +2,8 @@
 
 import numpy as np
 
+_SAMPLES_AT_ONCE = 1000
+
 
 def equivalent_dipole(
     positions: np.ndarray, moments: np.ndarray, waveforms: np.ndarray
@@ -12,12 +14,13 @@ def equivalent_dipole(
     each adds along that sum; those that oppose it count for nothing.
     """
     total = (moments.sum(axis=0) @ waveforms).T
-    places = np.tile(positions.mean(axis=0), (len(total), 1))
-    flat = moments.reshape(len(moments), -1)
-    for start in range(0, len(total), 1000):
-        part = slice(start, start + 1000)
-        along = (total[part, :, None] * waveforms.T[part, None]).reshape(-1, flat.shape[1])
-        weights = np.maximum(along @ flat.T, 0)
+    centroids = np.tile(positions.mean(axis=0), (len(total), 1))
+    flat_moments = moments.reshape(len(moments), -1)
+    for start in range(0, len(total), _SAMPLES_AT_ONCE):
+        block = slice(start, start + _SAMPLES_AT_ONCE)
+        outer = total[block, :, None] * waveforms.T[block, None]
+        along_total = outer.reshape(len(outer), -1) @ flat_moments.T
+        weights = np.maximum(along_total, 0)
         sums = weights.sum(axis=1, keepdims=True)
-        np.divide(weights @ positions, sums, out=places[part], where=sums > 0)
-    return places, total
+        np.divide(weights @ positions, sums, out=centroids[block], where=sums > 0)
+    return centroids, total

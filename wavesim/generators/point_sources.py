@@ -11,7 +11,8 @@ from wavesim.generators.currents import require_balance
 from wavesim.generators.waveforms import Oscillation
 from wavesim.settings import Number, Point, Positive
 
-_NEAREST = 1e-3
+#: How near to an electrode a source may be, in metres.
+_LEAST_DISTANCE = 1e-3
 
 
 class PointSource(Oscillation):
@@ -41,41 +42,48 @@ class PointSources(Generator):
         return self
 
     def frequencies(self) -> dict[Key, float | None]:
-        return {
-            k: f for i, s in enumerate(self.sources) for k, f in s.frequencies("sources", i).items()
-        }
+        frequencies: dict[Key, float | None] = {}
+        for index, source in enumerate(self.sources):
+            frequencies |= source.frequencies("sources", index)
+        return frequencies
 
     def check(self, scene: Scene) -> None:
         self._currents(scene.times)
-        for key, place in self._places().items():
-            distances = np.linalg.norm(scene.cap.positions - place, axis=1)
-            if distances.min() < _NEAREST:
+        for key, position in self._positions().items():
+            distances = np.linalg.norm(scene.cap.positions - position, axis=1)
+            if distances.min() < _LEAST_DISTANCE:
                 name = scene.cap.names[distances.argmin()]
                 raise InputError(f"is within 1 mm of {name}, where 1/r has no bound. Move it.", key)
-            if scene.head.scalp.depths(place[None]) < 0:
+            if scene.head.scalp.depths(position[None]) < 0:
                 scene.notes.append(
-                    f"The point source at {(1000 * place).tolist()} mm is outside the head."
+                    f"The point source at {(1000 * position).tolist()} mm is outside the head."
                 )
 
     def generate(self, scene: Scene, points: np.ndarray, shifts: np.ndarray) -> list[Activity]:
-        currents, made = self._currents(scene.times), []
-        for places in np.array(list(self._places().values())) + shifts[:, None]:
-            distances = np.linalg.norm(points[:, None] - places, axis=2).clip(min=1e-9)
+        currents = self._currents(scene.times)
+        unshifted = np.array(list(self._positions().values()))
+        activities = []
+        for shift in shifts:
+            positions = unshifted + shift
+            distances = np.linalg.norm(points[:, None] - positions, axis=2).clip(min=1e-9)
             green = 1 / (4 * np.pi * self.conductivity_s_m * distances)
-            made.append(Activity(green, currents, "A", {"positions_mm": 1000 * places}))
-        return made
+            activities.append(Activity(green, currents, "A", {"positions_mm": 1000 * positions}))
+        return activities
 
     def _currents(self, times: np.ndarray) -> np.ndarray:
         currents = []
         for i, source in enumerate(self.sources):
             with under("sources", i):
                 currents.append(1e-6 * source.current_ua * source.at(times))
-        return np.array(currents + [-sum(currents)] * (self.return_mm is not None))
+        if self.return_mm is not None:
+            currents.append(-sum(currents))
+        return np.array(currents)
 
-    def _places(self) -> dict[Key, np.ndarray]:
-        typed: dict[Key, Point | None] = {
-            ("sources", i, "position_mm"): source.position_mm
-            for i, source in enumerate(self.sources)
-        }
-        typed["return_mm",] = self.return_mm
-        return {key: np.array(place) / 1000 for key, place in typed.items() if place is not None}
+    def _positions(self) -> dict[Key, np.ndarray]:
+        """In metres, by their keys. The return comes last."""
+        positions: dict[Key, np.ndarray] = {}
+        for index, source in enumerate(self.sources):
+            positions["sources", index, "position_mm"] = np.array(source.position_mm) / 1000
+        if self.return_mm is not None:
+            positions[("return_mm",)] = np.array(self.return_mm) / 1000
+        return positions
