@@ -7,6 +7,7 @@ import numpy as np
 from wavesim.errors import InputError, Key, under
 from wavesim.generators.base import Activity, Generator, Scene
 from wavesim.geometry.sphere import flattened, to_pole
+from wavesim.head.model import Head
 from wavesim.head.scalp import cranium
 from wavesim.settings import ANY_CASE, Number, Point, Positive
 
@@ -53,72 +54,106 @@ class ScalpPattern(Generator):
         self._path(scene, np.zeros(3))
 
     def generate(self, scene: Scene, points: np.ndarray, shifts: np.ndarray) -> list[Activity]:
-        head, times, made = scene.head, scene.times, []
-        origin, radius = cranium(head)
-        axes, carrier = head.to_head[:3, :3], np.exp(2j * np.pi * self.frequency_hz * times)
-        offsets = (points - origin) @ axes.T
+        times = scene.times
+        carrier = np.exp(2j * np.pi * self.frequency_hz * times)
+        activities = []
         for shift in shifts:
             centres = self._path(scene, shift)
-            rays = (centres - origin) @ axes.T
-            if self.pattern in ("plane", "saddle"):  # Which would tear opposite their centre.
-                arcs = flattened(offsets) - flattened(rays)[:, None]
-            else:
-                arcs = np.array([flattened(offsets @ turn.T) for turn in to_pole(rays)])
-            fading = np.exp(
-                -np.vecdot(arcs, arcs) * (1000 * radius / (self.falloff_mm or np.inf)) ** 2 / 2
-            )
-            waves = (self._wave(radius * arcs) * fading * np.exp(1j * np.radians(self.phase_deg))).T
-            along = (len(centres) - 1) * times / times[-1]
-            blend = np.maximum(1 - np.abs(along - np.arange(len(centres))[:, None]), 0) * carrier
+            waves = self._waves(scene.head, points, centres)
             patterns = 1e-6 * self.amplitude_uv * np.hstack([waves.real, waves.imag])
+            blend = _cross_fade(len(centres), times) * carrier
+            waveforms = np.vstack([blend, 1j * blend])
             sources = {
                 "positions_mm": 1000 * centres,
                 "times_s": np.linspace(0, times[-1], len(centres)),
             }
-            made.append(Activity(patterns, np.vstack([blend, 1j * blend]), "1", sources, True))
-        return made
+            activities.append(Activity(patterns, waveforms, "1", sources, travels=True))
+        return activities
+
+    def _waves(self, head: Head, points: np.ndarray, centres: np.ndarray) -> np.ndarray:
+        """``(point, centre)``: the complex amplitude, with the fall-off and the phase."""
+        origin, radius = cranium(head)
+        rotation = head.to_head[:3, :3]
+        offsets = (points - origin) @ rotation.T
+        rays = (centres - origin) @ rotation.T
+        if self.pattern in ("plane", "saddle"):  # Which would tear opposite their centre.
+            arcs = flattened(offsets) - flattened(rays)[:, None]
+        else:
+            arcs = np.array([flattened(offsets @ turn.T) for turn in to_pole(rays)])
+        sigmas_per_radian = 1000 * radius / (self.falloff_mm or np.inf)
+        falloff = np.exp(-np.vecdot(arcs, arcs) * sigmas_per_radian**2 / 2)
+        phasor = np.exp(1j * np.radians(self.phase_deg))
+        return (self._wave(radius * arcs) * falloff * phasor).T
 
     def _wave(self, flat: np.ndarray) -> np.ndarray:
         """``exp(−iψ)`` at metres rightward and forward of the centre."""
-        z = (
-            flat
-            @ [1, 1j]
-            * np.exp(-1j * np.radians(self.direction_deg))
-            / (self.wavelength_mm / 1000)
-        )
+        wavelength = self.wavelength_mm / 1000
+        rotation = np.exp(-1j * np.radians(self.direction_deg))
+        # In wavelengths, with the real axis along `direction_deg`.
+        z = (flat @ [1, 1j]) * rotation / wavelength
+        if self.pattern == "plane":
+            return np.exp(-2j * np.pi * z.real)
         cone = np.hypot(np.abs(z), CORE)
-        if self.pattern in ("plane", "saddle"):
-            return np.exp(
-                -2j * np.pi * (z.real if self.pattern == "plane" else (z**2).real / cone / 2)
-            )
-        wave = np.exp((2j if self.pattern in ("sink", "spiral_in") else -2j) * np.pi * cone)
-        eye = (z if self.rotation == "clockwise" else z.conj()) / cone
-        return wave * eye if self.pattern.startswith("spiral") else wave
+        if self.pattern == "saddle":
+            cycles = (z**2).real / cone / 2
+            return np.exp(-2j * np.pi * cycles)
+        inward = self.pattern in ("sink", "spiral_in")
+        rings = np.exp((2j if inward else -2j) * np.pi * cone)
+        if self.pattern in ("source", "sink"):
+            return rings
+        vortex = (z if self.rotation == "clockwise" else z.conj()) / cone
+        return rings * vortex
 
     def _path(self, scene: Scene, shift: np.ndarray) -> np.ndarray:
         """The centre at even steps through the trial."""
-        head, ends = scene.head, []
-        origin, radius = cranium(head)
-        for key, typed in (("centre", self.centre), ("drift_to", self.drift_to or self.centre)):
-            with under(key):
-                if isinstance(typed, str):
-                    place = scene.cap.positions[scene.cap.index(typed)]
-                else:
-                    place = (
-                        np.array(typed) / 1000 if typed else origin + radius * head.to_head[2, :3]
-                    )
-                if abs(depth := head.scalp.depths(place[None])[0]) > 0.03:
-                    raise InputError(f"is {1000 * abs(depth):.0f} mm from the scalp.")
-            ends.append(place + shift - origin)
+        origin, radius = cranium(scene.head)
+        with under("centre"):
+            start = _scalp_position(scene, self.centre)
+        with under("drift_to"):
+            end = _scalp_position(scene, self.drift_to or self.centre)
+        ends = np.array([start, end]) + shift - origin
         rays = ends / np.linalg.norm(ends, axis=1, keepdims=True)
-        if (angle := 2 * np.arcsin(min(np.linalg.norm(rays[1] - rays[0]) / 2, 1))) > 3:
+        chord = np.linalg.norm(rays[1] - rays[0])
+        angle = 2 * np.arcsin(min(chord / 2, 1))
+        if angle > 3:
             raise InputError(
                 "is opposite the centre, so the way there is not known.", ("drift_to",)
             )
         steps = np.ceil(STEPS_PER_WAVELENGTH * angle * radius / (self.wavelength_mm / 1000))
         if steps > _MOST_STEPS:
             raise InputError("is over two wavelengths from the centre.", ("drift_to",))
-        shares = np.linspace(0, 1, int(steps) + 1)[:, None]
-        arc = np.hstack([1 - shares, shares])
-        rays = arc * np.sinc(arc * angle / np.pi) / np.sinc(angle / np.pi) @ rays
-        return head.scalp.where_rays_leave(origin, rays)
+        return scene.head.scalp.where_rays_leave(origin, _great_arc(rays, angle, int(steps)))
+
+
+def _scalp_position(scene: Scene, typed: str | Point | None) -> np.ndarray:
+    """In metres: of an electrode, of a point in mm, or else of the top of the head."""
+    head = scene.head
+    if isinstance(typed, str):
+        position = scene.cap.positions[scene.cap.index(typed)]
+    elif typed is not None:
+        position = np.array(typed) / 1000
+    else:
+        origin, radius = cranium(head)
+        position = origin + radius * head.to_head[2, :3]
+    distance = abs(head.scalp.depths(position[None])[0])
+    if distance > 0.03:
+        raise InputError(f"is {1000 * distance:.0f} mm from the scalp.")
+    return position
+
+
+def _great_arc(ends: np.ndarray, angle: float, steps: int) -> np.ndarray:
+    """``(step + 1, 3)``: even steps between two unit vectors that are ``angle`` apart.
+
+    The weights ``sin(s θ) / sin θ`` are written with sinc, which holds at θ = 0 too.
+    """
+    fractions = np.linspace(0, 1, steps + 1)[:, None]
+    linear = np.hstack([1 - fractions, fractions])
+    weights = linear * np.sinc(linear * angle / np.pi) / np.sinc(angle / np.pi)
+    return weights @ ends
+
+
+def _cross_fade(count: int, times: np.ndarray) -> np.ndarray:
+    """``(count, t)``: weights that pass linearly from each step of a drift to the next."""
+    step_at_time = (count - 1) * times / times[-1]
+    steps_away = np.abs(step_at_time - np.arange(count)[:, None])
+    return np.maximum(1 - steps_away, 0)

@@ -68,7 +68,8 @@ class Tacs(Generator):
     def _balanced(self) -> Self:
         if not self.returns:
             drives = list(self.drives.values())
-            require_balance(drives, [self.current_ua * d.amplitude for d in drives], "return")
+            peaks_ua = [self.current_ua * drive.amplitude for drive in drives]
+            require_balance(drives, peaks_ua, "return")
         if len(self.drives) + len(self.returns) < 2:
             raise InputError("a current needs two electrodes. Add 'return'.")
         if self.fields and (self.solver != "embedded" or self.jitter.position_mm):
@@ -78,7 +79,10 @@ class Tacs(Generator):
         return self
 
     def frequencies(self) -> dict[Key, float | None]:
-        return {k: f for n, d in self.drives.items() for k, f in d.frequencies("drives", n).items()}
+        frequencies: dict[Key, float | None] = {}
+        for name, drive in self.drives.items():
+            frequencies |= drive.frequencies("drives", name)
+        return frequencies
 
     def check(self, scene: Scene) -> None:
         currents = self._currents(scene.times)
@@ -91,59 +95,71 @@ class Tacs(Generator):
                 raise InputError(cause, ("solver",))
             with under("solver"):
                 simnibs.executable()
-        sites, keys = self._sites(scene), self._keys()
-        if absent := [name for name, _ in keys if scene.cap.find(name) is None]:
+        sites = self._sites(scene)
+        absent = [name for name in self._names() if scene.cap.find(name) is None]
+        if absent:
             scene.notes.append(
                 f"Not in the montage, so placed by the 10-05 system: {listed(absent)}."
             )
-        apart = np.linalg.norm(sites.positions[:, None] - sites.positions, axis=2)
-        least = max(self.electrode_diameter_mm / 1000, 1e-3)
-        for i, j in np.argwhere(np.tril(apart < least, -1)):
-            raise InputError(
-                f"{sites.names[i]} and {sites.names[j]} are {1000 * apart[i, j]:.0f} mm apart, so "
-                "their discs overlap. Choose another electrode or a smaller electrode_diameter_mm.",
-                keys[i][1],
-            )
+        self._require_apart(sites)
 
     def covers(self, scene: Scene) -> np.ndarray:
-        apart = np.linalg.norm(scene.cap.positions[:, None] - self._sites(scene).positions, axis=2)
-        return (apart <= max(self.electrode_diameter_mm / 2000, 5e-4)).any(axis=1)
+        sites = self._sites(scene)
+        distances = np.linalg.norm(scene.cap.positions[:, None] - sites.positions, axis=2)
+        radius = max(self.electrode_diameter_mm / 2000, 5e-4)
+        return (distances <= radius).any(axis=1)
 
     def generate(self, scene: Scene, points: np.ndarray, shifts: np.ndarray) -> list[Activity]:
-        sites, currents, made = self._sites(scene), self._currents(scene.times), []
-        names = np.array([name for name, _ in self._keys()])
+        sites = self._sites(scene)
+        currents = self._currents(scene.times)
+        names = np.array(self._names())
+        activities = []
         for shift in shifts:
-            places = (
-                scene.head.scalp.projected(sites.positions + shift)
-                if shift.any()
-                else sites.positions
-            )
+            positions = sites.positions
+            if shift.any():
+                positions = scene.head.scalp.projected(positions + shift)
             if self.fields:
                 patterns = self._imported(scene, points) @ self._weights(currents)
             else:
-                patterns = np.pad(self._solved(scene, places, points), ((0, 0), (0, 1)))
+                to_last = self._solved(scene, positions, points)
+                patterns = np.pad(to_last, ((0, 0), (0, 1)))
                 # Each pattern is then for 1 A in at its electrode, drawn equally from all of them.
                 patterns -= patterns.mean(axis=1, keepdims=True)
-            sources = {"electrodes": names, "positions_mm": 1000 * places}
-            made.append(Activity(patterns, currents, "A", sources))
-        return made
+            sources = {"electrodes": names, "positions_mm": 1000 * positions}
+            activities.append(Activity(patterns, currents, "A", sources))
+        return activities
+
+    def _require_apart(self, sites: Cap) -> None:
+        distances = np.linalg.norm(sites.positions[:, None] - sites.positions, axis=2)
+        least = max(self.electrode_diameter_mm / 1000, 1e-3)
+        overlapping = np.argwhere(np.tril(distances < least, -1))
+        if len(overlapping):
+            i, j = overlapping[0]
+            raise InputError(
+                f"{sites.names[i]} and {sites.names[j]} are {1000 * distances[i, j]:.0f} mm apart, "
+                "so their discs overlap. Choose another electrode or a smaller "
+                "electrode_diameter_mm.",
+                self._keys()[i],
+            )
 
     def _currents(self, times: np.ndarray) -> np.ndarray:
         currents = []
         for name, drive in self.drives.items():
             with under("drives", name):
                 currents.append(1e-6 * self.current_ua * drive.amplitude * drive.at(times))
-        return np.array(currents + [-sum(currents) / len(self.returns) for _ in self.returns])
+        returning = [-sum(currents) / len(self.returns) for _ in self.returns]
+        return np.array(currents + returning)
 
-    def _solved(self, scene: Scene, places: np.ndarray, points: np.ndarray) -> np.ndarray:
+    def _solved(self, scene: Scene, positions: np.ndarray, points: np.ndarray) -> np.ndarray:
         """``(point, electrode − 1)``: volts for 1 A from each electrode to the last."""
-        head, diameter = scene.head, self.electrode_diameter_mm / 1000
+        head = scene.head
+        diameter = self.electrode_diameter_mm / 1000
         if self.solver == "simnibs":
             with under("solver"):
-                runs = simnibs.run_tdcs(head, places, diameter)
+                runs = simnibs.run_tdcs(head, positions, diameter)
             return np.column_stack([scalp.interpolation(points) @ volts for scalp, volts in runs])
         scalp, nodes = head.volume().boundary
-        fields = tdcs_fields(head.volume(), head.conductivities, places, diameter)
+        fields = tdcs_fields(head.volume(), head.conductivities, positions, diameter)
         return scalp.interpolation(points) @ fields[nodes]
 
     def _imported(self, scene: Scene, points: np.ndarray) -> np.ndarray:
@@ -160,51 +176,60 @@ class Tacs(Generator):
 
     def _weights(self, currents: np.ndarray) -> np.ndarray:
         """``(run, electrode)``: the mix of the runs that carries the currents, per ampere."""
-        ours = [canonical(name) for name, _ in self._keys()]
-        names = list(
-            dict.fromkeys(ours + [canonical(n) for r in self.fields for n in r.currents_ua])
-        )
+        stimulating = [canonical(name) for name in self._names()]
+        in_runs = [canonical(name) for run in self.fields for name in run.currents_ua]
+        names = list(dict.fromkeys(stimulating + in_runs))
         runs = np.zeros((len(names), len(self.fields)))
         for i, run in enumerate(self.fields):
             if not Path(run.file).is_file():
                 raise InputError(f"there is no file '{run.file}'.", ("fields", i, "file"))
             for name, current in run.currents_ua.items():
                 runs[names.index(canonical(name)), i] += 1e-6 * current
-        wanted = np.eye(len(names))[:, [names.index(name) for name in ours]]
+        columns = [names.index(name) for name in stimulating]
+        wanted = np.eye(len(names))[:, columns]
         weights = np.linalg.pinv(runs, rtol=1e-5) @ wanted
-        missed = np.abs((runs @ weights - wanted) @ currents).max(axis=1)
-        if missed.max() > 1e-5 * np.abs(currents).max():
+        errors = np.abs((runs @ weights - wanted) @ currents).max(axis=1)
+        if errors.max() > 1e-5 * np.abs(currents).max():
             raise InputError(
-                f"no mix of these runs gives the currents asked for: {1e6 * missed.max():.3g} µA "
-                f"would be wrong at {names[missed.argmax()]}. n electrodes need n − 1 runs.",
+                f"no mix of these runs gives the currents asked for: {1e6 * errors.max():.3g} µA "
+                f"would be wrong at {names[errors.argmax()]}. n electrodes need n − 1 runs.",
                 ("fields",),
             )
         return weights
 
-    def _keys(self) -> list[tuple[str, Key]]:
-        driven: list[tuple[str, Key]] = [(name, ("drives", name)) for name in self.drives]
-        return driven + [(name, ("return",)) for name in self.returns]
+    def _names(self) -> list[str]:
+        """Of the stimulating electrodes: the drives, and then the returns."""
+        return [*self.drives, *self.returns]
+
+    def _keys(self) -> list[Key]:
+        """Where each of `_names` was typed."""
+        drives: list[Key] = [("drives", name) for name in self.drives]
+        returns: list[Key] = [("return",) for _ in self.returns]
+        return drives + returns
 
     def _sites(self, scene: Scene) -> Cap:
-        cap, keys = scene.cap, self._keys()
+        cap = scene.cap
+        names = self._names()
+        found = [cap.find(name) for name in names]
         if self.fields:  # The runs have their own electrodes, which may have any names.
-            found = [cap.find(name) for name, _ in keys]
-            places = [np.full(3, np.nan) if i is None else cap.positions[i] for i in found]
-            return Cap(tuple(name for name, _ in keys), np.array(places))
-        if any(cap.find(name) is None for name, _ in keys):
-            extra = fit_cap(read_montage("fsaverage_1005", []), scene.head, "auto", [])
-            cap = Cap(cap.names + extra.names, np.vstack([cap.positions, extra.positions]))
+            positions = [np.full(3, np.nan) if i is None else cap.positions[i] for i in found]
+            return Cap(tuple(names), np.array(positions))
+        if None in found:
+            montage = read_montage("fsaverage_1005", [])
+            standard = fit_cap(montage, scene.head, "auto", [])
+            cap = Cap(cap.names + standard.names, np.vstack([cap.positions, standard.positions]))
         chosen = []
-        for name, key in keys:
+        for name, key in zip(names, self._keys(), strict=True):
             with under(*key):
                 chosen.append(cap.index(name))
         return cap.picked(chosen)
 
 
 def _require_on(scalp: Surface, cap: Cap) -> None:
-    off = np.abs(scalp.depths(cap.positions))
-    if off.max() > simnibs.FARTHEST_ELECTRODE:
+    distances = np.abs(scalp.depths(cap.positions))
+    if distances.max() > simnibs.FARTHEST_ELECTRODE:
+        farthest = cap.names[distances.argmax()]
         raise InputError(
-            f"is of another head: {cap.names[off.argmax()]} is {1000 * off.max():.0f} mm from its "
+            f"is of another head: {farthest} is {1000 * distances.max():.0f} mm from its "
             "scalp. Set head.mesh to the mesh that SimNIBS ran on."
         )
