@@ -48,24 +48,29 @@ class Patches(Settings):
         with under("hemisphere"):
             cortex = head.hemisphere(first)
             other = head.hemisphere("right") if self.hemisphere == "both" else None
-        if self.epicenter_vertex is None:
-            point = np.array(self.epicenter_mm) / 1000
-        elif cortex.vertex_areas[self.epicenter_vertex : self.epicenter_vertex + 1].any():
-            point = cortex.vertices[self.epicenter_vertex]
-        else:
-            cause = (
-                f"is not in use: the {first} cortex has vertices 0 to {len(cortex.vertices) - 1}."
-            )
-            raise InputError(cause, ("epicenter_vertex",))
+        point = self._epicenter(cortex, first)
         if other is None:
-            return {first: _nearest(cortex, point, shift, first)}
+            return {first: _nearest_vertex(cortex, point, shift, first)}
         # The plane between the hemispheres; on the template it is x = 0 by definition.
-        middle = 0 if head.is_template else (cortex.centre[0] + other.centre[0]) / 2
-        points = {"left": point, "right": point * MIRROR + [2 * middle, 0, 0]}
-        if point[0] > middle + 0.005 and self.epicenter_vertex is None:  # Typed on the right.
-            points = {"left": points["right"], "right": point}
-        shifts = {"left": shift, "right": shift * MIRROR}
-        return {s: _nearest(head.cortex[s], points[s], shifts[s], s) for s in points}
+        midline = 0 if head.is_template else (cortex.centre[0] + other.centre[0]) / 2
+        mirrored = point * MIRROR + [2 * midline, 0, 0]
+        typed_on_the_right = self.epicenter_vertex is None and point[0] > midline + 0.005
+        left, right = (mirrored, point) if typed_on_the_right else (point, mirrored)
+        return {
+            "left": _nearest_vertex(cortex, left, shift, "left"),
+            "right": _nearest_vertex(other, right, shift * MIRROR, "right"),
+        }
+
+    def _epicenter(self, cortex: Surface, side: str) -> np.ndarray:
+        """As typed, in metres."""
+        vertex = self.epicenter_vertex
+        if vertex is None:
+            return np.array(self.epicenter_mm) / 1000
+        if vertex >= len(cortex.vertices) or not cortex.vertex_areas[vertex]:
+            last = len(cortex.vertices) - 1
+            cause = f"is not in use: the {side} cortex has vertices 0 to {last}."
+            raise InputError(cause, ("epicenter_vertex",))
+        return cortex.vertices[vertex]
 
     def patch(self, head: Head, side: str, centre: int) -> Patch:
         """Not yet refined."""
@@ -78,8 +83,9 @@ class Patches(Settings):
 
     def subdivisions_for(self, patch: Patch, wavelength: float) -> int:
         """As typed, or as needed."""
-        wanted = min(wavelength, self.radius_mm / 1000) / EDGES_PER_WAVELENGTH
-        needed = max(0, int(np.ceil(np.log2(patch.surface.edge_lengths.mean() / wanted))))
+        wanted_edge = min(wavelength, self.radius_mm / 1000) / EDGES_PER_WAVELENGTH
+        halvings = np.log2(patch.surface.edge_lengths.mean() / wanted_edge)
+        needed = max(0, int(np.ceil(halvings)))
         count = needed if self.subdivisions is None else self.subdivisions
         if len(patch.distances) * 4**count > MOST_VERTICES:
             raise InputError(
@@ -96,13 +102,14 @@ def _cached_distances(surface: Surface, centre: int) -> np.ndarray:
     return cached_array("geodesics", inputs, lambda: exact_distances(surface, centre))
 
 
-def _nearest(cortex: Surface, point: np.ndarray, shift: np.ndarray, side: str) -> int:
+def _nearest_vertex(cortex: Surface, point: np.ndarray, shift: np.ndarray, side: str) -> int:
     vertex = cortex.nearest_vertex(point)
-    if (off := np.linalg.norm(cortex.vertices[vertex] - point)) > FARTHEST_EPICENTER:
+    distance = np.linalg.norm(cortex.vertices[vertex] - point)
+    if distance > FARTHEST_EPICENTER:
         nearest = np.round(1000 * cortex.vertices[vertex], 1).tolist()
         raise InputError(
-            f"is {1000 * off:.0f} mm from the {side} cortex, whose nearest point is {nearest}. "
-            "Check the hemisphere: x is negative on the left.",
+            f"is {1000 * distance:.0f} mm from the {side} cortex, whose nearest point is "
+            f"{nearest}. Check the hemisphere: x is negative on the left.",
             ("epicenter_mm",),
         )
     return cortex.nearest_vertex(point + shift) if shift.any() else vertex

@@ -1,5 +1,6 @@
 """A wave that spreads over the cortex from an epicenter (bioRxiv 242412, Eq. 1)."""
 
+from functools import reduce
 from typing import Annotated, Literal, Self
 
 import numpy as np
@@ -10,6 +11,7 @@ from wavesim import progress
 from wavesim.errors import InputError, Key, under
 from wavesim.generators.base import Activity, Generator, Scene
 from wavesim.generators.cortical_patches import MIRROR, Patches
+from wavesim.generators.cortical_sources import CorticalSources
 from wavesim.generators.equivalent_dipole import equivalent_dipole
 from wavesim.generators.timing import raised_cosine
 from wavesim.generators.waveforms import AnySamples
@@ -17,7 +19,9 @@ from wavesim.geometry.charts import conformal_chart, planar_paths
 from wavesim.geometry.geodesics import Patch
 from wavesim.geometry.integrals import normal_moments
 from wavesim.geometry.operators import hat_gradients, to_vertices
+from wavesim.geometry.surface import Surface
 from wavesim.head.conductors import DipoleSolver, Sheet, potentials, require_usable
+from wavesim.head.model import Head
 from wavesim.settings import ANY_CASE, Direction, NonNegative, Number, Positive, Settings, one_of
 
 #: A time course that is no sine is delayed in so many steps to a wavelength.
@@ -37,7 +41,7 @@ class Pulse(Settings):
 
 
 class CorticalWave(Patches, DipoleSolver, Generator):
-    """Dipoles along the outward normal, ``sin(2π(d/λ − f t))`` where the wave has gone a way d."""
+    """Dipoles along the outward normal, ``sin(2π(d/λ − f t))`` where d is the path length."""
 
     kind: Literal["cortical_wave"]
     shape: Annotated[Literal["radial", "planar", "spiral"], ANY_CASE] = "radial"
@@ -71,8 +75,9 @@ class CorticalWave(Patches, DipoleSolver, Generator):
         one_of(self, "pulse", "waveform", required=False)
         if self.shape == "spiral" and not self._is_sine:
             raise InputError("a spiral is a steady rotation, so it needs the sine.", ("shape",))
-        varies = self.jitter.phase_deg or self.jitter.frequency_hz or self.resets or self.echo
-        if self.method == "equiv" and (varies or (self.jitter.onset_s and not self._is_sine)):
+        phase_varies = self.jitter.phase_deg or self.jitter.frequency_hz or self.resets
+        pulse_is_delayed = self.jitter.onset_s and not self._is_sine
+        if self.method == "equiv" and (phase_varies or pulse_is_delayed or self.echo):
             cause = (
                 "'equiv' takes no resets, echo, or jitter of phase, frequency or a pulse's onset."
             )
@@ -97,35 +102,27 @@ class CorticalWave(Patches, DipoleSolver, Generator):
                 raise InputError(cause, ("radius_mm",))
 
     def generate(self, scene: Scene, points: np.ndarray, shifts: np.ndarray) -> list[Activity]:
-        centres = [tuple(self.centres(scene.head, shift).items()) for shift in shifts]
-        waveforms, sources = self._waveforms(scene.times), {}
-        with progress.step("Measuring geodesics on the cortex", len(set(centres))) as advance:
-            for sides in dict.fromkeys(centres):
-                parts = [self._sources(side, self.patch(scene.head, side, i)) for side, i in sides]
-                parts[-1]["faces"] += sum(len(part["vertices"]) for part in parts[:-1])
-                sources[sides] = {
-                    name: np.concatenate([p[name] for p in parts]) for name in parts[0]
-                }
+        # Shifts that lead to the same vertices share their work.
+        epicenters = [tuple(self.centres(scene.head, shift).items()) for shift in shifts]
+        distinct = list(dict.fromkeys(epicenters))
+        waveforms = self._waveforms(scene.times)
+        patches = []
+        with progress.step("Measuring geodesics on the cortex", len(distinct)) as advance:
+            for centres in distinct:
+                patches.append(self._sources(scene.head, dict(centres)))
                 advance(1)
-        sheets = [Sheet(s["positions_mm"] / 1000, s["moments_am"]) for s in sources.values()]
         if self.method == "equiv":
-            moving = (self._equivalent(scene, s, waveforms, points) for s in sources.values())
-            made = dict(zip(sources, moving, strict=True))
+            activities = [self._equivalent(scene, each, waveforms, points) for each in patches]
         else:
-            volts = potentials(self.conductor(scene.head), sheets, points)
-            steady = (
-                Activity(v, waveforms, "1", s, True)
-                for v, s in zip(volts, sources.values(), strict=True)
-            )
-            made = dict(zip(sources, steady, strict=True))
-        return [made[sides] for sides in centres]
+            activities = self._elementary(scene, patches, waveforms, points)
+        activity_by_epicenter = dict(zip(distinct, activities, strict=True))
+        return [activity_by_epicenter[centres] for centres in epicenters]
 
     def delayed(self, waveforms: np.ndarray, times: np.ndarray, delay: float) -> np.ndarray:
         if self._is_sine or not delay:
             return waveforms
-        return scipy.signal.hilbert(
-            [np.interp(times - delay, times, row, 0) for row in waveforms.real]
-        )
+        shifted = [np.interp(times - delay, times, row, left=0) for row in waveforms.real]
+        return scipy.signal.hilbert(shifted)
 
     @property
     def _is_sine(self) -> bool:
@@ -133,11 +130,12 @@ class CorticalWave(Patches, DipoleSolver, Generator):
 
     @property
     def _wavelength(self) -> float:
-        return self.speed_m_s * (self.pulse.duration_s if self.pulse else 1 / self.frequency_hz)
+        period = self.pulse.duration_s if self.pulse else 1 / self.frequency_hz
+        return self.speed_m_s * period
 
     @property
-    def _steps(self) -> np.ndarray:
-        """The ways gone, in metres, that have a waveform each."""
+    def _sampled_path_lengths(self) -> np.ndarray:
+        """The path lengths, in metres, that have a waveform each."""
         longest = self.radius_mm / 1000 * (1.2 if self.shape == "radial" else 2.4)
         count = int(np.ceil(STEPS_PER_WAVELENGTH * longest / self._wavelength))
         if count > 2000:
@@ -148,62 +146,97 @@ class CorticalWave(Patches, DipoleSolver, Generator):
         if self._is_sine:
             # sin(kd − ωt) = sin(kd) cos(ωt) − cos(kd) sin(ωt): two fixed sheets of dipoles.
             return np.outer([1, -1j], np.exp(2j * np.pi * self.frequency_hz * times))
-        since = times - self._steps[:, None] / self.speed_m_s
+        delays = self._sampled_path_lengths[:, None] / self.speed_m_s
+        elapsed = times - delays
         if self.pulse:
-            return scipy.signal.hilbert(
-                raised_cosine((since - self.pulse.onset_s) / self.pulse.duration_s)
-            )
+            fraction = (elapsed - self.pulse.onset_s) / self.pulse.duration_s
+            return scipy.signal.hilbert(raised_cosine(fraction))
         assert self.waveform is not None
         with under("waveform"):
-            return scipy.signal.hilbert(np.interp(since, times, self.waveform.at(times), 0))
+            at_epicenter = self.waveform.at(times)
+        return scipy.signal.hilbert(np.interp(elapsed, times, at_epicenter, left=0))
 
-    def _paths(self, side: str, patch: Patch) -> np.ndarray:
-        """How far the wave has gone at each vertex."""
-        mirrored = side == "right" and self.hemisphere == "both"
-        direction = np.array(self.direction) * (MIRROR if mirrored else 1)
-        if self.shape == "planar":
-            return planar_paths(patch.surface, patch.centre, direction)
+    def _path_lengths(self, side: str, patch: Patch) -> np.ndarray:
+        """How far the wave has travelled to each vertex, in metres."""
         if self.shape == "radial":
             return patch.distances
-        turns = np.angle(conformal_chart(patch.surface, patch.centre, direction)) / (2 * np.pi)
-        sense = -1 if (self.rotation == "clockwise") != mirrored else 1
+        mirrored = side == "right" and self.hemisphere == "both"
+        direction = np.array(self.direction)
+        if mirrored:
+            direction = direction * MIRROR
+        if self.shape == "planar":
+            return planar_paths(patch.surface, patch.centre, direction)
+        chart = conformal_chart(patch.surface, patch.centre, direction)
+        turns = np.angle(chart) / (2 * np.pi)
+        sense = -1 if self.rotation == "clockwise" else 1
+        if mirrored:
+            sense = -sense
         return patch.distances + sense * turns * self._wavelength
 
-    def _sources(self, side: str, base: Patch) -> dict[str, np.ndarray]:
-        patch = self.refined(base, self._wavelength)
+    def _sources(self, head: Head, centres: dict[str, int]) -> CorticalSources:
+        """Of the patches round these vertices, by side."""
+        hemispheres = [
+            self._hemisphere_sources(side, self.patch(head, side, centre))
+            for side, centre in centres.items()
+        ]
+        return reduce(CorticalSources.joined, hemispheres)
+
+    def _hemisphere_sources(self, side: str, coarse: Patch) -> CorticalSources:
+        """Computed on a finer patch, whose first vertices are those of the coarse one."""
+        fine = self.refined(coarse, self._wavelength)
         radius = self.radius_mm / 1000
-        paths, surface, count = self._paths(side, patch), patch.surface, len(base.distances)
+        count = len(coarse.distances)
+        path_lengths = self._path_lengths(side, fine)
+        if not self._is_sine:  # A pulse or a waveform starts where the path is shortest.
+            path_lengths = path_lengths - path_lengths[fine.distances <= radius].min()
+        densities = self._densities(path_lengths, fine.distances)
+
+        face_gradients = self._path_gradients(fine.surface, path_lengths)
+        vertex_mean = to_vertices(fine.surface)[:count]
+        gradients = vertex_mean @ face_gradients
+        directions = gradients / np.linalg.norm(gradients, axis=1, keepdims=True).clip(1e-12)
+        slowness = vertex_mean @ np.linalg.norm(face_gradients, axis=1)
+
+        surface = coarse.surface
+        inside = coarse.distances <= radius
+        whole_faces = inside[surface.faces].all(axis=1)
+        return CorticalSources(
+            epicenters_mm=1000 * surface.vertices[[coarse.centre]],
+            hemispheres=np.full(count, side),
+            vertices=coarse.base_vertices,
+            positions_mm=1000 * surface.vertices,
+            faces=surface.faces[whole_faces],
+            areas_mm2=1e6 * surface.vertex_areas,
+            distances_mm=1000 * coarse.distances,
+            paths_mm=1000 * path_lengths[:count],
+            directions=directions,
+            speed_ratios=1 / slowness,
+            densities_nam_mm2=densities[:count] * inside[:, None],
+            moments_am=1e-3 * normal_moments(fine, radius, densities),
+        )
+
+    def _densities(self, path_lengths: np.ndarray, distances: np.ndarray) -> np.ndarray:
+        """``(vertex, component)`` in nA·m/mm²: how much of each of `_waveforms` a vertex has."""
         if self._is_sine:
-            angles = 2 * np.pi * paths / self._wavelength
-            values = np.column_stack([np.sin(angles), -np.cos(angles)])
-        else:
-            steps, paths = self._steps, paths - paths[patch.distances <= radius].min()
-            nearness = 1 - np.abs(paths.clip(0, steps[-1])[:, None] - steps) / steps[1]
-            values = np.maximum(nearness, 0)
-        values *= self._moment
+            phases = 2 * np.pi * path_lengths / self._wavelength
+            densities = np.column_stack([np.sin(phases), -np.cos(phases)])
+        else:  # Linear interpolation between the two nearest delays.
+            sampled = self._sampled_path_lengths
+            clipped = path_lengths.clip(0, sampled[-1])
+            steps_away = np.abs(clipped[:, None] - sampled) / sampled[1]
+            densities = np.maximum(1 - steps_away, 0)
+        densities *= self._moment
         if self.falloff_mm:
-            values *= np.exp(-((1000 * patch.distances[:, None] / self.falloff_mm) ** 2) / 2)
-        rises = paths[surface.faces] - paths[surface.faces[:, :1]]
-        if self.shape == "spiral":  # Its paths jump by a wavelength along a line.
+            sigmas = 1000 * distances[:, None] / self.falloff_mm
+            densities *= np.exp(-(sigmas**2) / 2)
+        return densities
+
+    def _path_gradients(self, surface: Surface, path_lengths: np.ndarray) -> np.ndarray:
+        """``(face, 3)``: the gradient of the path length."""
+        rises = path_lengths[surface.faces] - path_lengths[surface.faces[:, :1]]
+        if self.shape == "spiral":  # Its path length jumps by a wavelength along a line.
             rises -= self._wavelength * np.rint(rises / self._wavelength)
-        slopes = np.einsum("fc,fck->fk", rises, hat_gradients(surface))
-        mean = to_vertices(surface)[:count]
-        slopes, lengths = mean @ slopes, mean @ np.linalg.norm(slopes, axis=1)
-        inside = base.distances <= radius
-        return {
-            "epicenters_mm": 1000 * base.surface.vertices[[base.centre]],
-            "hemispheres": np.full(count, side),
-            "vertices": base.base_vertices,
-            "positions_mm": 1000 * base.surface.vertices,
-            "faces": base.surface.faces[inside[base.surface.faces].all(axis=1)],
-            "areas_mm2": 1e6 * base.surface.vertex_areas,
-            "distances_mm": 1000 * base.distances,
-            "paths_mm": 1000 * paths[:count],
-            "directions": slopes / np.linalg.norm(slopes, axis=1, keepdims=True).clip(1e-12),
-            "speed_ratios": 1 / lengths,
-            "densities_nam_mm2": values[:count] * inside[:, None],
-            "moments_am": 1e-3 * normal_moments(patch, radius, values),
-        }
+        return np.einsum("fc,fck->fk", rises, hat_gradients(surface))
 
     @property
     def _moment(self) -> float:
@@ -211,28 +244,41 @@ class CorticalWave(Patches, DipoleSolver, Generator):
             return self.current_density_na_mm2 * self.thickness_mm / 1000
         return DEFAULT_MOMENT if self.moment_nam_mm2 is None else self.moment_nam_mm2
 
-    def _equivalent(
+    def _elementary(
         self,
         scene: Scene,
-        sources: dict[str, np.ndarray],
+        patches: list[CorticalSources],
         waveforms: np.ndarray,
         points: np.ndarray,
+    ) -> list[Activity]:
+        """The potentials of all dipoles of each patch."""
+        sheets = [Sheet(sources.positions_mm / 1000, sources.moments_am) for sources in patches]
+        volts = potentials(self.conductor(scene.head), sheets, points)
+        return [
+            Activity(patterns, waveforms, "1", sources.to_dict(), travels=True)
+            for patterns, sources in zip(volts, patches, strict=True)
+        ]
+
+    def _equivalent(
+        self, scene: Scene, sources: CorticalSources, waveforms: np.ndarray, points: np.ndarray
     ) -> Activity:
         """The sheet's components come first, with no pattern, so that the truth keeps the wave."""
-        places, moments = equivalent_dipole(
-            sources["positions_mm"] / 1000, sources["moments_am"], waveforms.real
+        trajectory, moments = equivalent_dipole(
+            sources.positions_mm / 1000, sources.moments_am, waveforms.real
         )
-        places, index = np.unique(places.round(5), axis=0, return_inverse=True)
+        places, place_at_time = np.unique(trajectory.round(5), axis=0, return_inverse=True)
         if len(places) > _MOST_PLACES:
             cause = f"the dipole visits over {_MOST_PLACES:,} places. Use a shorter trial."
             raise InputError(cause, ("method",))
-        require_usable(conductor := self.conductor(scene.head), places)
+        conductor = self.conductor(scene.head)
+        require_usable(conductor, places)
         gain = conductor.gain(places, points)
-        volts = np.vecdot(gain[:, index.ravel()], moments)
+        volts = np.vecdot(gain[:, place_at_time.ravel()], moments)
+
         known = np.isfinite(volts).all(axis=1)
-        _, sizes, courses = np.linalg.svd(volts[known], full_matrices=False)
-        courses = courses[sizes > 1e-9 * sizes[0]]
-        patterns = np.hstack([np.zeros((len(points), len(waveforms))), volts @ courses.T])
-        return Activity(
-            patterns, np.vstack([waveforms, scipy.signal.hilbert(courses)]), "1", sources, True
-        )
+        _, singular_values, time_courses = np.linalg.svd(volts[known], full_matrices=False)
+        time_courses = time_courses[singular_values > 1e-9 * singular_values[0]]
+        silent = np.zeros((len(points), len(waveforms)))
+        patterns = np.hstack([silent, volts @ time_courses.T])
+        all_waveforms = np.vstack([waveforms, scipy.signal.hilbert(time_courses)])
+        return Activity(patterns, all_waveforms, "1", sources.to_dict(), travels=True)
