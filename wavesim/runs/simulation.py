@@ -23,8 +23,8 @@ from wavesim.head.settings import HeadSettings
 from wavesim.head.simnibs import mesh_head
 from wavesim.runs.scenario import Scenario, in_condition, located
 from wavesim.runs.scenario_file import ScenarioSource, load_scenario
+from wavesim.validation.scalp_truth import DenseScalp
 from wavesim.validation.truth import GeneratorTruth, TrialTruth, Truth, cortical_activity
-from wavesim.validation.truth_file import dense_scalp
 
 _JITTER_STREAM = 2
 
@@ -153,7 +153,7 @@ class Setup:
         to_mri[:3, 3] *= 1000
         dense = scalp_under(scene.head, scene.cap.positions)
         places = 1000 * recorder.channels.positions
-        scalp = dense_scalp(to_mri, 1000 * dense.vertices, dense.faces, places)
+        scalp = DenseScalp.from_mri(to_mri, 1000 * dense.vertices, dense.faces, places)
         points, count = np.vstack([recorder.points, dense.vertices]), len(places)
         total, trials = scenario.trials * len(scenario.variants), {}
         data = np.zeros((total, count + len(scenario.stimuli), len(scene.times)))

@@ -4,10 +4,13 @@ With the field as an analytic signal ``Z = A exp(iφ)``, the wave moves along ``
 which is ``−A² ∇φ`` and, unlike the phase, is smooth everywhere. Patterns are the zeros of J.
 """
 
+import math
 from dataclasses import dataclass
 from functools import cached_property
+from typing import Self
 
 import numpy as np
+from mne.transforms import apply_trans
 from scipy import sparse
 from scipy.spatial import Delaunay
 
@@ -20,7 +23,35 @@ LEAST_CONSISTENCY = 0.5
 #: Below this many radians per metre, on average, the phase does not travel.
 STANDING = 1e-3
 #: A spiral is outward or inward by the flow within this many metres of its eye.
-_ARM = 0.025
+_SPIRAL_RADIUS = 0.025
+#: The mean motion is taken from at most so many samples, evenly spread.
+_MOST_SAMPLES = 200
+
+
+@dataclass(frozen=True)
+class ScalpMotion:
+    """Means between the electrodes, weighted by power and area. What is not defined is None."""
+
+    #: 0 is right and 90 forward.
+    direction_deg: float | None = None
+    speed_m_s: float | None = None
+    #: From 0 to 1: the share of the motion that goes the mean way.
+    consistency: float | None = None
+
+
+@dataclass(frozen=True, eq=False)
+class ScalpPatterns:
+    """The zeros of J at one moment."""
+
+    kinds: np.ndarray
+    #: ``(pattern, 3)``.
+    positions: np.ndarray
+
+
+def thinned(signals: np.ndarray, most: int) -> np.ndarray:
+    """At most so many samples of ``(row, t)``, at even steps."""
+    step = math.ceil(signals.shape[1] / most)
+    return signals[:, ::step]
 
 
 @dataclass(frozen=True, eq=False)
@@ -30,77 +61,108 @@ class DenseScalp:
     surface: Surface
     electrodes: np.ndarray
 
+    @classmethod
+    def from_mri(
+        cls,
+        head_to_mri_mm: np.ndarray,
+        vertices_mm: np.ndarray,
+        faces: np.ndarray,
+        electrodes_mm: np.ndarray,
+    ) -> Self:
+        """From positions in the MRI frame."""
+        to_head = np.linalg.inv(head_to_mri_mm)
+        vertices = apply_trans(to_head, vertices_mm) / 1000
+        electrodes = apply_trans(to_head, electrodes_mm) / 1000
+        return cls(Surface(vertices, faces), electrodes)
+
     def covers(self, points: np.ndarray) -> np.ndarray:
         """Whether points lie between the electrodes, as seen on the flat map."""
         if self._hull is None:
             return np.zeros(len(points), bool)
         return self._hull.find_simplex(flattened(points - self._centre)) >= 0
 
-    def motion(self, patterns: np.ndarray, analytic: np.ndarray, rate: float) -> dict[str, float]:
-        """Direction, consistency and speed between the electrodes, weighted by power and area.
-
-        The field is ``patterns @ analytic``. What is not defined is left out.
-        """
-        surface, areas = self.surface, self._areas
-        sample = analytic[:, :: -(-analytic.shape[1] // 200)]
+    def motion(self, patterns: np.ndarray, analytic: np.ndarray, rate: float) -> ScalpMotion:
+        """Of the field ``patterns @ analytic``, sampled at ``rate`` Hz."""
+        surface = self.surface
+        areas = self._covered_areas
         # Any set of columns with the same cross-spectrum gives the same sums over time.
-        left, sizes, _ = np.linalg.svd(sample, full_matrices=False)
-        field = patterns @ (left * sizes)[:, sizes > 1e-6 * sizes.max(initial=0)]
-        means = field[surface.faces].mean(axis=1)
-        slopes = (self._gradient @ field).reshape(len(areas), 3, -1)
-        current = -(means.conj()[:, None] * slopes).imag.sum(axis=2)
-        power = areas @ (np.abs(means) ** 2).sum(axis=1)
-        moving = areas @ np.linalg.norm(current, axis=1)
-        if moving <= STANDING * power:
-            return {}
-        gram = patterns.T @ (surface.vertex_areas[:, None] * patterns)
-        omega = rate * np.angle(np.vdot(analytic[:, :-1], gram @ analytic[:, 1:]))
-        right, forward, _ = self._to_pole @ current.ravel()
-        found = {
-            "speed_m_s": omega * power / moving,
-            "consistency": np.hypot(right, forward) / moving,
-        }
-        if found["consistency"] >= LEAST_CONSISTENCY:
-            found["direction_deg"] = np.degrees(np.arctan2(forward, right)) % 360
-        return {name: float(value) for name, value in found.items()}
+        modes, weights, _ = np.linalg.svd(thinned(analytic, _MOST_SAMPLES), full_matrices=False)
+        significant = weights > 1e-6 * weights.max(initial=0)
+        field = patterns @ (modes * weights)[:, significant]
+        on_faces = field[surface.faces].mean(axis=1)
+        gradients = (self._gradient @ field).reshape(len(areas), 3, -1)
+        current = -(on_faces.conj()[:, None] * gradients).imag.sum(axis=2)
+        power = areas @ (np.abs(on_faces) ** 2).sum(axis=1)
+        total_current = areas @ np.linalg.norm(current, axis=1)
+        if total_current <= STANDING * power:
+            return ScalpMotion()
 
-    def patterns(self, field: np.ndarray) -> tuple[np.ndarray, np.ndarray]:
-        """The kinds and ``(pattern, 3)`` positions in an analytic field at one moment."""
-        surface, flat = self.surface, self._flat
-        current = -np.column_stack(
-            [(field.conj() * (slope @ field)).imag for slope in self._slopes]
-        )
-        a, b, c = (current @ [1, 1j])[flat.faces.T]
-        shares = np.array([(b.conj() * c).imag, (c.conj() * a).imag, (a.conj() * b).imag])
-        found = np.flatnonzero((np.abs(np.sign(shares).sum(axis=0)) == 3) & self._inner)
-        shares = shares.T
-        if np.abs(current).sum() <= 0.1 * STANDING * np.vdot(field, field).real:
-            found = found[:0]
-        shares = shares[found] / shares[found].sum(axis=1, keepdims=True)
-        places, kinds = np.einsum("pc,pck->pk", shares, surface.corners[found]), []
-        for face, place, share in zip(found, places, shares, strict=True):
-            (xx, xy), (yx, yy) = current[flat.faces[face]].T @ self._flat_hats[face, :, :2]
-            if xx * yy < xy * yx:
-                kinds.append("saddle")
-            elif abs(yx - xy) > abs(xx + yy):  # Only where A is zero does J circle.
-                near = np.linalg.norm(surface.vertices - place, axis=1) < _ARM
-                offsets = (flat.vertices[near] - share @ flat.corners[face])[:, :2]
-                kinds.append("spiral_out" if np.vdot(offsets, current[near]) > 0 else "spiral_in")
-            else:
-                kinds.append("source" if xx + yy > 0 else "sink")
-        return np.array(kinds, str), places
+        gram = patterns.T @ (surface.vertex_areas[:, None] * patterns)
+        autocorrelation = np.vdot(analytic[:, :-1], gram @ analytic[:, 1:])
+        angular_frequency = rate * np.angle(autocorrelation)
+        speed = float(angular_frequency * power / total_current)
+        right, forward, _ = self._sum_at_pole @ current.ravel()
+        consistency = float(np.hypot(right, forward) / total_current)
+        direction = None
+        if consistency >= LEAST_CONSISTENCY:
+            direction = float(np.degrees(np.arctan2(forward, right)) % 360)
+        return ScalpMotion(direction, speed, consistency)
+
+    def patterns(self, field: np.ndarray) -> ScalpPatterns:
+        """In an analytic field at one moment."""
+        components = [(field.conj() * (along @ field)).imag for along in self._flat_derivatives]
+        current = -np.column_stack(components)
+        # J is zero inside a face if these cross products of its corners' J all have one sign.
+        a, b, c = (current @ [1, 1j])[self._flat.faces.T]
+        crosses = np.array([(b.conj() * c).imag, (c.conj() * a).imag, (a.conj() * b).imag])
+        has_zero = np.abs(np.sign(crosses).sum(axis=0)) == 3
+        faces = np.flatnonzero(has_zero & self._inner)
+        is_standing = np.abs(current).sum() <= 0.1 * STANDING * np.vdot(field, field).real
+        if is_standing:
+            faces = faces[:0]
+        barycentric = crosses.T[faces]
+        barycentric /= barycentric.sum(axis=1, keepdims=True)
+        positions = np.einsum("pc,pck->pk", barycentric, self.surface.corners[faces])
+        kinds = [
+            self._kind(current, int(face), weights, position)
+            for face, weights, position in zip(faces, barycentric, positions, strict=True)
+        ]
+        return ScalpPatterns(np.array(kinds, str), positions)
+
+    def _kind(
+        self, current: np.ndarray, face: int, barycentric: np.ndarray, position: np.ndarray
+    ) -> str:
+        """Of a zero of J, by the Jacobian in its face."""
+        flat = self._flat
+        jacobian = current[flat.faces[face]].T @ self._flat_hats[face, :, :2]
+        (xx, xy), (yx, yy) = jacobian
+        if xx * yy < xy * yx:
+            return "saddle"
+        divergence = xx + yy
+        curl = yx - xy
+        if abs(curl) > abs(divergence):  # Only where A is zero does J circle.
+            near = np.linalg.norm(self.surface.vertices - position, axis=1) < _SPIRAL_RADIUS
+            eye = barycentric @ flat.corners[face]
+            offsets = (flat.vertices[near] - eye)[:, :2]
+            outflow = np.vdot(offsets, current[near])
+            return "spiral_out" if outflow > 0 else "spiral_in"
+        return "source" if divergence > 0 else "sink"
 
     @cached_property
     def _centre(self) -> np.ndarray:
-        return fit_sphere(self.surface.vertices if self._few else self.electrodes)[0]
+        points = self.electrodes if self._electrodes_fit_a_sphere else self.surface.vertices
+        centre, _ = fit_sphere(points)
+        return centre
 
     @property
-    def _few(self) -> bool:
-        return len(self.electrodes) < 6 or is_flat(self.electrodes)
+    def _electrodes_fit_a_sphere(self) -> bool:
+        return len(self.electrodes) >= 6 and not is_flat(self.electrodes)
 
     @cached_property
     def _hull(self) -> Delaunay | None:
-        return None if self._few else Delaunay(flattened(self.electrodes - self._centre))
+        if not self._electrodes_fit_a_sphere:
+            return None
+        return Delaunay(flattened(self.electrodes - self._centre))
 
     @cached_property
     def _flat(self) -> Surface:
@@ -121,20 +183,22 @@ class DenseScalp:
         return hat_gradients(self._flat)
 
     @cached_property
-    def _slopes(self) -> list[sparse.csr_array]:
+    def _flat_derivatives(self) -> list[sparse.csr_array]:
         """Along x and y of the flat map, at the vertices."""
         return [to_vertices(self._flat) @ gradient(self._flat)[axis::3] for axis in (0, 1)]
 
     @cached_property
-    def _middles(self) -> np.ndarray:
+    def _face_centres(self) -> np.ndarray:
         return self.surface.corners.mean(axis=1)
 
     @cached_property
-    def _areas(self) -> np.ndarray:
+    def _covered_areas(self) -> np.ndarray:
         """Of the faces between the electrodes, and else zero."""
-        return self.surface.areas * self.covers(self._middles)
+        return self.surface.areas * self.covers(self._face_centres)
 
     @cached_property
-    def _to_pole(self) -> np.ndarray:
+    def _sum_at_pole(self) -> np.ndarray:
         """``(3, face × 3)``: sums vectors by area, each carried to the top of the head."""
-        return np.hstack(list(self._areas[:, None, None] * to_pole(self._middles - self._centre)))
+        rotations = to_pole(self._face_centres - self._centre)
+        weighted = self._covered_areas[:, None, None] * rotations
+        return np.hstack(list(weighted))

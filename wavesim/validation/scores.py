@@ -10,10 +10,10 @@ from scipy.optimize import linear_sum_assignment
 
 from wavesim.flow.kinds import KINDS
 from wavesim.validation.answers import WAVE
-from wavesim.validation.truth import HEAD_COLUMNS, MOMENTS, TrialTruth, Truth
+from wavesim.validation.truth import HEAD_COLUMNS, PATTERN_TIMES, TrialTruth, Truth
 
 #: Patterns are judged at the middle five of the truth's moments, which filters' edges spare.
-JUDGED = MOMENTS[2:-2]
+JUDGED = PATTERN_TIMES[2:-2]
 #: An answer's time stands for a moment when it is at most this far from it, in seconds.
 NEAR_S = 0.05
 SCORE_COLUMNS = ["condition", "score", "kind", "value", "low", "high", "trials"]

@@ -3,25 +3,28 @@
 from collections.abc import Callable
 from dataclasses import dataclass
 from functools import cached_property, lru_cache
-from typing import Any
 
 import numpy as np
 import pandas as pd
 from scipy.linalg import block_diag
 
 from wavesim.errors import InputError
+from wavesim.generators.cortical_sources import CorticalSources
 from wavesim.generators.equivalent_dipole import equivalent_dipole
-from wavesim.validation.scalp_truth import DenseScalp
+from wavesim.validation.scalp_truth import DenseScalp, ScalpMotion, thinned
 
 #: Patterns are listed at these shares of the trial.
-MOMENTS = np.arange(1, 10) / 10
+PATTERN_TIMES = np.arange(1, 10) / 10
 HEAD_COLUMNS = ["head_x_mm", "head_y_mm", "head_z_mm"]
+#: The regime is decided on at most so many samples, evenly spread.
+_MOST_SAMPLES = 499
 
 
 @lru_cache(maxsize=4)
-def _recent(analytic: Callable[[], np.ndarray]) -> np.ndarray:
+def _cached(analytic: Callable[[], np.ndarray]) -> np.ndarray:
     """Much derives from one trial's waveforms, and those of all trials could be large."""
-    (values := analytic()).flags.writeable = False
+    values = analytic()
+    values.flags.writeable = False
     return values
 
 
@@ -31,7 +34,7 @@ class GeneratorTruth:
 
     kind: str
     #: What was drawn: ``phase_deg``, ``frequency_shift_hz``, ``gain``, ``shift_mm``, ``delay_s``.
-    parameters: dict[str, Any]
+    parameters: dict[str, float | np.ndarray]
     #: Of its sines, as drawn.
     frequencies_hz: np.ndarray
     #: ``(channel, component)``, in volts per unit of the waveform, with the reference taken.
@@ -53,21 +56,37 @@ class GeneratorTruth:
         return f"<GeneratorTruth | {self.kind}: {self.patterns.shape[1]} components>"
 
     @property
+    def source_positions_mm(self) -> np.ndarray:
+        """``(source, 3)``, which every kind of generator has."""
+        return self.sources["positions_mm"]
+
+    @property
+    def cortical_sources(self) -> CorticalSources | None:
+        """A cortical wave's `sources` as a record; None for other generators."""
+        return CorticalSources.from_dict(self.sources)
+
+    @property
+    def analytic(self) -> np.ndarray:
+        """``(component, t)``: `waveforms` + i `quadratures`."""
+        return _cached(self._analytic)
+
+    @property
     def waveforms(self) -> np.ndarray:
         """``(component, t)``."""
-        return _recent(self._analytic).real
+        return self.analytic.real
 
     @property
     def quadratures(self) -> np.ndarray:
         """The waveforms a quarter of a cycle late: the imaginary part of their analytic signal."""
-        return _recent(self._analytic).imag
+        return self.analytic.imag
 
     def equivalent_dipole(self) -> tuple[np.ndarray, np.ndarray]:
         """Of a cortical wave: the position in mm and the moment in A·m, ``(t, 3)`` each."""
-        if (moments := self.sources.get("moments_am")) is None:
+        sources = self.cortical_sources
+        if sources is None:
             raise InputError(f"only a cortical wave has an equivalent dipole, not '{self.kind}'.")
-        waveforms = self.waveforms[: moments.shape[2]]
-        return equivalent_dipole(self.sources["positions_mm"], moments, waveforms)
+        waveforms = self.waveforms[: sources.components]
+        return equivalent_dipole(sources.positions_mm, sources.moments_am, waveforms)
 
 
 @dataclass(frozen=True, eq=False, repr=False)
@@ -96,7 +115,8 @@ class TrialTruth:
     @property
     def field_v(self) -> np.ndarray | None:
         """``(point, t)``: the same at `Truth.dense_positions_mm`."""
-        return None if self._dense is None else self._dense @ self._analytic().real
+        dense = self._dense_patterns
+        return None if dense is None else dense @ self._analytic().real
 
     @cached_property
     def regime(self) -> str:
@@ -104,70 +124,86 @@ class TrialTruth:
         if not self.generators:
             return "undetermined"
         patterns = np.hstack([generator.patterns for generator in self.generators])
-        field = patterns @ self._analytic()[:, :: -(-len(self._times) // 499)]
-        if np.ptp(field.real, axis=1).max() <= 1e-9 * (size := np.abs(field).max()):
+        field = patterns @ thinned(self._analytic(), _MOST_SAMPLES)
+        amplitude = np.abs(field)
+        peak = amplitude.max()
+        if np.ptp(field.real, axis=1).max() <= 1e-9 * peak:
             return "undetermined"
-        if np.ptp(np.abs(field), axis=1).max() > 1e-6 * size:
+        if np.ptp(amplitude, axis=1).max() > 1e-6 * peak:
             return "modulated"
-        moment = field[:, 0]
-        in_phase = abs(moment @ moment) > (1 - 1e-9) * np.vdot(moment, moment).real
+        # |Σ z²| reaches Σ |z|² only if all phases are equal or opposite.
+        phasors = field[:, 0]
+        in_phase = abs(phasors @ phasors) > (1 - 1e-9) * np.vdot(phasors, phasors).real
         return "standing" if in_phase else "out_of_phase_standing"
 
     @property
     def direction_deg(self) -> float | None:
         """Of the wave on the scalp, if it has one: 0 is right and 90 forward."""
-        return self._motion.get("direction_deg")
+        return self._motion.direction_deg
 
     @property
     def speed_m_s(self) -> float | None:
         """Of the phase over the scalp; None for a standing wave."""
-        return self._motion.get("speed_m_s")
+        return self._motion.speed_m_s
 
     @property
     def consistency(self) -> float | None:
         """From 0 to 1: the share of the motion that goes the mean way."""
-        return self._motion.get("consistency")
+        return self._motion.consistency
 
     @cached_property
     def patterns(self) -> pd.DataFrame:
         """`patterns_at` each tenth of the trial."""
-        return self.patterns_at(*(MOMENTS * self._times[-1]))
+        return self.patterns_at(*(PATTERN_TIMES * self._times[-1]))
 
     def patterns_at(self, *times_s: float) -> pd.DataFrame:
         """The sources, sinks, spirals and saddles of the phase, at the nearest samples."""
-        times, kinds, places = [np.empty(0)], [np.empty(0, str)], [np.empty((0, 3))]
-        if (dense := self._dense) is not None and self.generators:
+        times = [np.empty(0)]
+        kinds = [np.empty(0, str)]
+        positions = [np.empty((0, 3))]
+        dense = self._dense_patterns
+        if dense is not None and self.generators:
             analytic = self._analytic()
-            for sample in (np.abs(self._times - time).argmin() for time in times_s):
-                if len(times) == 1 or self.regime == "modulated":  # Else they do not move.
+            found = None
+            for time in times_s:
+                sample = np.abs(self._times - time).argmin()
+                if found is None or self.regime == "modulated":  # Else they do not move.
                     found = self._scalp.patterns(dense @ analytic[:, sample])
-                times.append(np.full(len(found[0]), self._times[sample]))
-                kinds.append(found[0])
-                places.append(found[1])
-        columns = dict(zip(HEAD_COLUMNS, 1000 * np.vstack(places).T, strict=True))
-        table = {"time_s": np.concatenate(times), "kind": np.concatenate(kinds), **columns}
-        return pd.DataFrame(table | {"covered": self._scalp.covers(np.vstack(places))})
+                times.append(np.full(len(found.kinds), self._times[sample]))
+                kinds.append(found.kinds)
+                positions.append(found.positions)
+        all_positions = np.vstack(positions)
+        columns = {"time_s": np.concatenate(times), "kind": np.concatenate(kinds)}
+        columns.update(zip(HEAD_COLUMNS, 1000 * all_positions.T, strict=True))
+        columns["covered"] = self._scalp.covers(all_positions)
+        return pd.DataFrame(columns)
 
     def covers(self, head_positions_mm: np.ndarray) -> np.ndarray:
         """Whether ``(point, 3)`` lie between the electrodes."""
         return self._scalp.covers(head_positions_mm / 1000)
 
     @cached_property
-    def _motion(self) -> dict[str, float]:
-        if self._dense is None or not self.generators:
-            return {}
-        return self._scalp.motion(self._dense, self._analytic(), 1 / self._times[1])
+    def _motion(self) -> ScalpMotion:
+        dense = self._dense_patterns
+        if dense is None or not self.generators:
+            return ScalpMotion()
+        return self._scalp.motion(dense, self._analytic(), rate=1 / self._times[1])
 
     @property
-    def _dense(self) -> np.ndarray | None:
-        parts = [g.dense_patterns for g in self.generators if g.dense_patterns is not None]
-        nothing = np.empty((len(self._scalp.surface.vertices), 0))
-        return np.hstack([nothing, *parts]) if len(parts) == len(self.generators) else None
+    def _dense_patterns(self) -> np.ndarray | None:
+        """``(point, component)`` of all generators; None unless each of them has its own."""
+        parts = [np.empty((len(self._scalp.surface.vertices), 0))]
+        for generator in self.generators:
+            if generator.dense_patterns is None:
+                return None
+            parts.append(generator.dense_patterns)
+        return np.hstack(parts)
 
     def _analytic(self) -> np.ndarray:
-        return np.vstack(
-            [np.empty((0, len(self._times))), *(_recent(g._analytic) for g in self.generators)]
-        )
+        """``(component, t)`` of all generators."""
+        if not self.generators:
+            return np.empty((0, len(self._times)))
+        return np.vstack([generator.analytic for generator in self.generators])
 
 
 @dataclass(frozen=True, eq=False, repr=False)
@@ -200,10 +236,11 @@ class Truth:
 
     def table(self) -> pd.DataFrame:
         """A row for each trial: its condition, regime and motion."""
-        names = ("condition", "travels", "regime", "direction_deg", "speed_m_s", "consistency")
+        motion = ("direction_deg", "speed_m_s", "consistency")
+        names = ("condition", "travels", "regime", *motion)
         rows = [[getattr(trial, name) for name in names] for trial in self.trials]
         table = pd.DataFrame(rows, columns=names).rename_axis("trial")
-        return table.astype(dict.fromkeys(names[3:], float))
+        return table.astype(dict.fromkeys(motion, float))
 
 
 def cortical_activity(

@@ -2,56 +2,58 @@
 
 from functools import partial
 from pathlib import Path
-from typing import Any
+from typing import Any, TypeVar
 
 import numpy as np
-from mne.transforms import apply_trans
 
 from wavesim.errors import reading
 from wavesim.formats.hdf5 import read_hdf5, write_hdf5
-from wavesim.geometry.surface import Surface
 from wavesim.validation.scalp_truth import DenseScalp
 from wavesim.validation.truth import HEAD_COLUMNS, GeneratorTruth, TrialTruth, Truth
 
-_PLAIN = (
-    "times_s",
-    "positions_mm",
-    "reference",
-    "frame",
-    "head_to_mri_mm",
-    "dense_positions_mm",
-    "dense_faces",
-)
+Member = TypeVar("Member")
 
 
 def write_truth(path: Path, truth: Truth) -> None:
     """Arrays that trials share are stored once."""
-    content = {name: getattr(truth, name) for name in _PLAIN} | {
+    content = {
+        "times_s": truth.times_s,
+        "positions_mm": truth.positions_mm,
+        "reference": truth.reference,
+        "frame": truth.frame,
+        "head_to_mri_mm": truth.head_to_mri_mm,
+        "dense_positions_mm": truth.dense_positions_mm,
+        "dense_faces": truth.dense_faces,
         "channels": np.array(truth.channels),
         "signal_v": truth.signal_v,
-        "trials": {str(i): _trial(trial) for i, trial in enumerate(truth.trials)},
+        "trials": {str(i): _trial_group(trial) for i, trial in enumerate(truth.trials)},
     }
     write_hdf5(path, content)
 
 
-def _trial(trial: TrialTruth) -> dict[str, Any]:
-    names = ("condition", "travels", "regime", "direction_deg", "speed_m_s", "consistency")
+def _trial_group(trial: TrialTruth) -> dict[str, object]:
     found = trial.patterns
-    return {name: getattr(trial, name) for name in names} | {
+    return {
+        "condition": trial.condition,
+        "travels": trial.travels,
+        "regime": trial.regime,
+        "direction_deg": trial.direction_deg,
+        "speed_m_s": trial.speed_m_s,
+        "consistency": trial.consistency,
         "patterns": {
             "times_s": found["time_s"].to_numpy(),
             "kinds": found["kind"].to_numpy(str),
             "head_positions_mm": found[HEAD_COLUMNS].to_numpy(),
             "covered": found["covered"].to_numpy(np.uint8),
         },
-        "generators": {str(i): _generator(each) for i, each in enumerate(trial.generators)},
+        "generators": {str(i): _generator_group(each) for i, each in enumerate(trial.generators)},
     }
 
 
-def _generator(truth: GeneratorTruth) -> dict[str, Any]:
+def _generator_group(truth: GeneratorTruth) -> dict[str, object]:
     unit = truth.waveform_unit
     per_unit = "V" if unit == "1" else f"V/({unit})"
-    content = {
+    content: dict[str, object] = {
         "kind": truth.kind,
         "travels": truth.travels,
         "waveform_unit": unit,
@@ -65,56 +67,54 @@ def _generator(truth: GeneratorTruth) -> dict[str, Any]:
         "responses": (truth.responses, unit),
         "sources": truth.sources,
     }
-    if "moments_am" in truth.sources:
-        dipole = zip(("positions_mm", "moments_am"), truth.equivalent_dipole(), strict=True)
-        content["equivalent_dipole"] = dict(dipole)
+    if truth.cortical_sources is not None:
+        positions, moments = truth.equivalent_dipole()
+        content["equivalent_dipole"] = {"positions_mm": positions, "moments_am": moments}
     return content
-
-
-def dense_scalp(
-    head_to_mri_mm: np.ndarray, dense_mm: np.ndarray, faces: np.ndarray, electrodes_mm: np.ndarray
-) -> DenseScalp:
-    """From positions in the MRI frame."""
-    to_head = np.linalg.inv(head_to_mri_mm)
-    vertices, electrodes = (apply_trans(to_head, part) / 1000 for part in (dense_mm, electrodes_mm))
-    return DenseScalp(Surface(vertices, faces), electrodes)
 
 
 def read_truth(path: Path) -> Truth:
     """What `write_truth` wrote."""
     content = read_hdf5(path)
     with reading(path, "ground truth"):
-        geometry = ("head_to_mri_mm", "dense_positions_mm", "dense_faces", "positions_mm")
-        scalp = dense_scalp(*(content[name] for name in geometry))
-        trials = tuple(
-            TrialTruth(
-                trial["condition"],
-                tuple(map(_read_generator, _in_order(trial["generators"]))),
-                content["times_s"],
-                scalp,
-            )
-            for trial in _in_order(content["trials"])
+        scalp = DenseScalp.from_mri(
+            content["head_to_mri_mm"],
+            content["dense_positions_mm"],
+            content["dense_faces"],
+            content["positions_mm"],
         )
-        plain = {name: content[name] for name in _PLAIN}
-        return Truth(**plain, channels=tuple(content["channels"].tolist()), trials=trials)
+        trials = []
+        for trial in _in_order(content["trials"]):
+            condition = trial["condition"]
+            generators = tuple(_read_generator(group) for group in _in_order(trial["generators"]))
+            trials.append(TrialTruth(condition, generators, content["times_s"], scalp))
+        return Truth(
+            times_s=content["times_s"],
+            positions_mm=content["positions_mm"],
+            reference=content["reference"],
+            frame=content["frame"],
+            head_to_mri_mm=content["head_to_mri_mm"],
+            dense_positions_mm=content["dense_positions_mm"],
+            dense_faces=content["dense_faces"],
+            channels=tuple(content["channels"].tolist()),
+            trials=tuple(trials),
+        )
 
 
-def _in_order(group: dict[str, Any]) -> list[Any]:
+def _in_order(group: dict[str, Member]) -> list[Member]:
+    """The members of a group that are named 0, 1, 2 and so on."""
     return [group[str(index)] for index in range(len(group))]
 
 
 def _read_generator(group: dict[str, Any]) -> GeneratorTruth:
-    names = (
-        "kind",
-        "parameters",
-        "frequencies_hz",
-        "patterns",
-        "waveform_unit",
-        "sources",
-        "resets",
-    )
     return GeneratorTruth(
-        **{name: group[name] for name in names},
+        kind=group["kind"],
+        parameters=group["parameters"],
+        frequencies_hz=group["frequencies_hz"],
+        patterns=group["patterns"],
+        waveform_unit=group["waveform_unit"],
+        sources=group["sources"],
+        resets=group["resets"],
         dense_patterns=group.get("dense_patterns"),
         travels=bool(group["travels"]),
         responses=group.get("responses"),
