@@ -1,7 +1,8 @@
 """An answer against the truth, with confidence intervals over trials."""
 
-from collections.abc import Callable, Iterator
-from typing import Any
+from collections.abc import Iterator, Sequence
+from dataclasses import astuple, dataclass
+from typing import NamedTuple, Self
 
 import numpy as np
 import pandas as pd
@@ -12,117 +13,260 @@ from wavesim.flow.kinds import KINDS
 from wavesim.validation.answers import WAVE
 from wavesim.validation.truth import HEAD_COLUMNS, PATTERN_TIMES, TrialTruth, Truth
 
-#: Patterns are judged at the middle five of the truth's moments, which filters' edges spare.
-JUDGED = PATTERN_TIMES[2:-2]
-#: An answer's time stands for a moment when it is at most this far from it, in seconds.
-NEAR_S = 0.05
+#: Patterns are scored at the middle five of the truth's times, which filters' edges spare.
+SCORED_TIMES = PATTERN_TIMES[2:-2]
+#: An answer's time stands for a scored time when it is at most this far from it, in seconds.
+TIME_TOLERANCE_S = 0.05
 SCORE_COLUMNS = ["condition", "score", "kind", "value", "low", "high", "trials"]
 _RESAMPLES = 1000
 
 
+@dataclass(frozen=True)
+class PatternCounts:
+    """Of the patterns between the electrodes. Scores are ratios of their totals over trials."""
+
+    hits: int = 0
+    reported: int = 0
+    true: int = 0
+    #: Summed over the hits.
+    error_mm: float = 0.0
+
+    def __add__(self, other: Self) -> Self:
+        return type(self)(
+            self.hits + other.hits,
+            self.reported + other.reported,
+            self.true + other.true,
+            self.error_mm + other.error_mm,
+        )
+
+
+@dataclass(frozen=True)
+class TrialTally:
+    """How the answer for one trial compares with its truth."""
+
+    travels: bool
+    #: Whether the answer has any row.
+    detected: bool
+    #: None unless both the truth and the answer have a direction.
+    direction_error_deg: float | None
+    #: Of the answer's speed over the true one. None unless both have one.
+    log_speed_ratio: float | None
+    #: By kind, and for ``all``.
+    patterns: dict[str, PatternCounts]
+
+
+@dataclass(frozen=True)
+class Estimate:
+    """A score with its 95% interval, and the number of trials behind it."""
+
+    value: float
+    low: float
+    high: float
+    trials: int
+
+
+@dataclass(frozen=True)
+class Score:
+    """A row of the table, without its condition."""
+
+    name: str
+    kind: str
+    estimate: Estimate
+
+
+class Matches(NamedTuple):
+    """Pairs of points: their rows in the first and the second set, and how far apart they are."""
+
+    first: np.ndarray
+    second: np.ndarray
+    distances: np.ndarray
+
+
 def score_answer(truth: Truth, answer: pd.DataFrame, tolerance_mm: float) -> pd.DataFrame:
     """For each condition, and for ``all`` together if there are several."""
-    by_trial, nothing = dict(iter(answer.groupby("trial"))), answer.iloc[:0]
-    moments = JUDGED * truth.times_s[-1]
-    tallies = pd.DataFrame(
-        _tally(trial, by_trial.get(index, nothing), moments, tolerance_mm)
-        for index, trial in enumerate(truth.trials)
-    )
-    groups = list(tallies.groupby(np.array([t.condition for t in truth.trials]), sort=False))
+    rows_by_trial = dict(iter(answer.groupby("trial")))
+    no_rows = answer.iloc[:0]
+    times = SCORED_TIMES * truth.times_s[-1]
+    tallies = []
+    groups: dict[str, list[TrialTally]] = {}
+    for index, trial in enumerate(truth.trials):
+        tally = _tally(trial, rows_by_trial.get(index, no_rows), times, tolerance_mm)
+        tallies.append(tally)
+        groups.setdefault(trial.condition, []).append(tally)
+    labelled = list(groups.items())
     if len(groups) > 1:
-        groups.append(("all" if "all" not in dict(groups) else "all conditions", tallies))
-    rows = [(name, *row) for name, part in groups for row in _scores(part)]
+        pooled = "all conditions" if "all" in groups else "all"
+        labelled.append((pooled, tallies))
+    rows = []
+    for condition, group in labelled:
+        for score in _scores(group):
+            rows.append((condition, score.name, score.kind, *astuple(score.estimate)))
     return pd.DataFrame(rows, columns=SCORE_COLUMNS)
 
 
-def _tally(
-    trial: TrialTruth, rows: pd.DataFrame, moments: np.ndarray, tolerance: float
-) -> dict[str, float]:
-    """Counts and sums, so that scores over any set of trials are ratios of their totals."""
-    tally = {
-        f"{name} {kind}": 0.0 for name in ("hits", "said", "true", "mm") for kind in (*KINDS, "all")
-    }
-    said = rows[HEAD_COLUMNS].to_numpy()
-    times = rows["time_s"].to_numpy()
-    kinds = rows["kind"].to_numpy()
-    timed, true = times[(kinds != WAVE) & ~np.isnan(times)], trial.patterns_at(*moments)
-    true_places, true_kinds, covered = (
-        true[c].to_numpy() for c in (HEAD_COLUMNS, "kind", "covered")
-    )
-    judged = np.zeros(len(rows), bool)
-    judged[kinds != WAVE] = trial.covers(said[kinds != WAVE])
-    for moment in moments:
-        nearest = min(
-            timed[np.abs(timed - moment) <= NEAR_S], key=lambda t: abs(t - moment), default=np.nan
-        )
-        now = np.abs(true["time_s"].to_numpy() - moment) < (moments[1] - moments[0]) / 2
-        for kind in KINDS:
-            ours = (kinds == kind) & (np.isnan(times) | (times == nearest))
-            theirs = now & (true_kinds == kind)
-            i, j, apart = match(said[ours], true_places[theirs], tolerance)
-            hits = covered[theirs][j]
-            extra = np.delete(judged[ours], i).sum()
-            counts = (hits.sum(), hits.sum() + extra, covered[theirs].sum(), apart[hits].sum())
-            for name, count in zip(("hits", "said", "true", "mm"), counts, strict=True):
-                tally[f"{name} {kind}"] += count
-                tally[f"{name} all"] += count
-    waves = rows[kinds == WAVE]
-    turns = np.exp(
-        1j * np.radians(waves["direction_deg"].dropna().to_numpy() - (trial.direction_deg or 0))
-    )
-    directed = trial.direction_deg is not None and len(turns) > 0
-    speeds = waves["speed_m_s"].dropna().to_numpy()
-    timed_too = (trial.speed_m_s or 0) > 0 and len(speeds) > 0
-    return tally | {
-        "travels": trial.travels,
-        "found": trial.travels and len(rows) > 0,
-        "still": not trial.travels,
-        "alarms": not trial.travels and len(rows) > 0,
-        "directed": directed,
-        "degrees": abs(np.angle(turns.sum(), deg=True)) if directed else 0.0,
-        "timed": timed_too,
-        "log ratio": np.log(speeds / trial.speed_m_s).mean() if timed_too else 0.0,
-    }
-
-
-def match(
-    a: np.ndarray, b: np.ndarray, tolerance: float
-) -> tuple[np.ndarray, np.ndarray, np.ndarray]:
+def match(first: np.ndarray, second: np.ndarray, tolerance: float) -> Matches:
     """One to one: as many pairs within the tolerance as can be, and of those the nearest."""
-    apart = np.linalg.norm(a[:, None] - b, axis=2)
-    i, j = linear_sum_assignment(np.where(apart <= tolerance, apart, 1e6 * tolerance))
-    near = apart[i, j] <= tolerance
-    return i[near], j[near], apart[i, j][near]
+    distances = np.linalg.norm(first[:, None] - second, axis=2)
+    costs = np.where(distances <= tolerance, distances, 1e6 * tolerance)
+    rows, columns = linear_sum_assignment(costs)
+    paired = distances[rows, columns]
+    near = paired <= tolerance
+    return Matches(rows[near], columns[near], paired[near])
 
 
-def _scores(tallies: pd.DataFrame) -> Iterator[tuple[Any, ...]]:
+def _tally(
+    trial: TrialTruth, rows: pd.DataFrame, times: np.ndarray, tolerance_mm: float
+) -> TrialTally:
+    is_wave = rows["kind"] == WAVE
+    waves = rows[is_wave]
+    return TrialTally(
+        travels=trial.travels,
+        detected=len(rows) > 0,
+        direction_error_deg=_direction_error_deg(waves, trial.direction_deg),
+        log_speed_ratio=_log_speed_ratio(waves, trial.speed_m_s),
+        patterns=_count_patterns(trial, rows[~is_wave], times, tolerance_mm),
+    )
+
+
+def _direction_error_deg(waves: pd.DataFrame, true_deg: float | None) -> float | None:
+    """Of the circular mean of the reported directions."""
+    reported = waves["direction_deg"].dropna().to_numpy()
+    if true_deg is None or not len(reported):
+        return None
+    errors = np.exp(1j * np.radians(reported - true_deg))
+    return abs(np.angle(errors.sum(), deg=True))
+
+
+def _log_speed_ratio(waves: pd.DataFrame, true_m_s: float | None) -> float | None:
+    reported = waves["speed_m_s"].dropna().to_numpy()
+    if true_m_s is not None and true_m_s > 0 and len(reported):
+        return np.log(reported / true_m_s).mean()
+    return None
+
+
+def _count_patterns(
+    trial: TrialTruth, reported: pd.DataFrame, times: np.ndarray, tolerance_mm: float
+) -> dict[str, PatternCounts]:
+    """By kind and for ``all``, summed over the times."""
+    reported_positions = reported[HEAD_COLUMNS].to_numpy()
+    reported_times = reported["time_s"].to_numpy()
+    reported_kinds = reported["kind"].to_numpy()
+    reported_covered = trial.covers(reported_positions)
+    true = trial.patterns_at(*times)
+    true_positions = true[HEAD_COLUMNS].to_numpy()
+    true_times = true["time_s"].to_numpy()
+    true_kinds = true["kind"].to_numpy()
+    true_covered = true["covered"].to_numpy()
+
+    totals = dict.fromkeys((*KINDS, "all"), PatternCounts())
+    half_step = (times[1] - times[0]) / 2
+    for time in times:
+        reported_now = _standing_for(time, reported_times)
+        true_now = np.abs(true_times - time) < half_step
+        for kind in KINDS:
+            in_answer = reported_now & (reported_kinds == kind)
+            in_truth = true_now & (true_kinds == kind)
+            pairs = match(reported_positions[in_answer], true_positions[in_truth], tolerance_mm)
+            counts = _counts(pairs, reported_covered[in_answer], true_covered[in_truth])
+            totals[kind] += counts
+            totals["all"] += counts
+    return totals
+
+
+def _standing_for(time: float, reported_times: np.ndarray) -> np.ndarray:
+    """Whether each row has no time, or the nearest one within the tolerance."""
+    near = reported_times[np.abs(reported_times - time) <= TIME_TOLERANCE_S]
+    nearest = min(near, key=lambda candidate: abs(candidate - time), default=np.nan)
+    return np.isnan(reported_times) | (reported_times == nearest)
+
+
+def _counts(
+    pairs: Matches, reported_covered: np.ndarray, true_covered: np.ndarray
+) -> PatternCounts:
+    """A pair whose true pattern is beyond the electrodes is neither a hit nor a false positive."""
+    is_hit = true_covered[pairs.second]
+    hits = is_hit.sum()
+    false_positives = np.delete(reported_covered, pairs.first).sum()
+    return PatternCounts(
+        hits=hits,
+        reported=hits + false_positives,
+        true=true_covered.sum(),
+        error_mm=pairs.distances[is_hit].sum(),
+    )
+
+
+def _scores(tallies: Sequence[TrialTally]) -> Iterator[Score]:
     """Those that the trials define. Intervals are 95%: exact for rates, and else by bootstrap."""
-    tallies, count = tallies.astype(float), len(tallies)
-    draws = np.random.default_rng(0).multinomial(count, np.full(count, 1 / count), _RESAMPLES)
-
-    def ratio(top: Any, bottom: Any, then: Callable[[Any], Any] = np.asarray) -> tuple[Any, ...]:
-        top, bottom = np.asarray(top), np.asarray(bottom)
-        below = draws @ bottom
-        spread = np.percentile((draws @ top)[below > 0] / below[below > 0], [2.5, 97.5])
-        used = np.count_nonzero(bottom)
-        return *then([top.sum() / bottom.sum(), *(spread if used > 1 else [np.nan] * 2)]), used
-
-    for name, top, bottom in (
-        ("detection_rate", "found", "travels"),
-        ("false_alarm_rate", "alarms", "still"),
-    ):
-        if trials := int(tallies[bottom].sum()):
-            test = stats.binomtest(int(tallies[top].sum()), trials)
-            yield name, WAVE, test.statistic, *test.proportion_ci(), trials
-    if tallies["directed"].any():
-        yield "direction_error_deg", WAVE, *ratio(tallies["degrees"], tallies["directed"])
-    if tallies["timed"].any():
-        yield "speed_ratio", WAVE, *ratio(tallies["log ratio"], tallies["timed"], np.exp)
+    count = len(tallies)
+    rng = np.random.default_rng(0)
+    resamples = rng.multinomial(count, np.full(count, 1 / count), _RESAMPLES)
+    yield from _wave_scores(tallies, resamples)
     for kind in ("all", *KINDS):
-        hits, said, true, off = (
-            tallies[f"{name} {kind}"] for name in ("hits", "said", "true", "mm")
-        )
-        parts = {"precision": (hits, said), "recall": (hits, true), "f1": (2 * hits, said + true)}
-        for name, pair in (parts | {"position_error_mm": (off, hits)}).items():
-            if pair[1].any():
-                yield name, kind, *ratio(*pair)
+        counts = [tally.patterns[kind] for tally in tallies]
+        yield from _pattern_scores(kind, counts, resamples)
+
+
+def _wave_scores(tallies: Sequence[TrialTally], resamples: np.ndarray) -> Iterator[Score]:
+    with_wave = [tally.detected for tally in tallies if tally.travels]
+    if with_wave:
+        yield Score("detection_rate", WAVE, _rate(with_wave))
+    without_wave = [tally.detected for tally in tallies if not tally.travels]
+    if without_wave:
+        yield Score("false_alarm_rate", WAVE, _rate(without_wave))
+    direction_error = _mean([tally.direction_error_deg for tally in tallies], resamples)
+    if direction_error is not None:
+        yield Score("direction_error_deg", WAVE, direction_error)
+    log_ratio = _mean([tally.log_speed_ratio for tally in tallies], resamples)
+    if log_ratio is not None:
+        value, low, high = np.exp([log_ratio.value, log_ratio.low, log_ratio.high])
+        yield Score("speed_ratio", WAVE, Estimate(value, low, high, log_ratio.trials))
+
+
+def _pattern_scores(
+    kind: str, counts: Sequence[PatternCounts], resamples: np.ndarray
+) -> Iterator[Score]:
+    hits = np.array([trial.hits for trial in counts], float)
+    reported = np.array([trial.reported for trial in counts], float)
+    true = np.array([trial.true for trial in counts], float)
+    errors_mm = np.array([trial.error_mm for trial in counts], float)
+    estimates = {
+        "precision": _ratio(hits, reported, resamples),
+        "recall": _ratio(hits, true, resamples),
+        "f1": _ratio(2 * hits, reported + true, resamples),
+        "position_error_mm": _ratio(errors_mm, hits, resamples),
+    }
+    for name, estimate in estimates.items():
+        if estimate is not None:
+            yield Score(name, kind, estimate)
+
+
+def _rate(outcomes: Sequence[bool]) -> Estimate:
+    """With the exact interval of Clopper and Pearson."""
+    test = stats.binomtest(sum(outcomes), len(outcomes))
+    low, high = test.proportion_ci()
+    return Estimate(test.statistic, low, high, len(outcomes))
+
+
+def _mean(values: Sequence[float | None], resamples: np.ndarray) -> Estimate | None:
+    """Over the trials that have a value."""
+    filled = np.array([0.0 if value is None else value for value in values])
+    given = np.array([value is not None for value in values], float)
+    return _ratio(filled, given, resamples)
+
+
+def _ratio(
+    numerators: np.ndarray, denominators: np.ndarray, resamples: np.ndarray
+) -> Estimate | None:
+    """Of two totals over trials. ``resamples`` is how often each resample draws each trial."""
+    trials = int(np.count_nonzero(denominators))
+    if not trials:
+        return None
+    value = numerators.sum() / denominators.sum()
+    if trials == 1:
+        return Estimate(value, np.nan, np.nan, trials)
+    resampled_numerators = resamples @ numerators
+    resampled_denominators = resamples @ denominators
+    defined = resampled_denominators > 0
+    ratios = resampled_numerators[defined] / resampled_denominators[defined]
+    low, high = np.percentile(ratios, [2.5, 97.5])
+    return Estimate(value, low, high, trials)
