@@ -1,14 +1,13 @@
 """What a method says of the waves in some trials: one small table."""
 
 from pathlib import Path
-from typing import Any
 
 import numpy as np
 import pandas as pd
 
 from wavesim.errors import InputError, listed, nearest_choice
 from wavesim.flow.kinds import KINDS
-from wavesim.formats.delimited import column_name, read_rows
+from wavesim.formats.delimited import Row, column_name, read_rows
 from wavesim.validation.truth import HEAD_COLUMNS
 
 #: A row of this kind says that a wave travels in the trial, and may give its direction and speed.
@@ -19,7 +18,7 @@ MOST_BYTES = 200_000_000
 
 
 def answer_table(
-    rows: Any, trials: int | None = None, places: list[str] | None = None
+    rows: object, trials: int | None = None, places: list[str] | None = None
 ) -> pd.DataFrame:
     """Anything that makes a DataFrame, checked and with all `COLUMNS`. Others are dropped."""
     try:
@@ -32,20 +31,23 @@ def answer_table(
         _require_columns(list(map(str, table.columns)))
     table = table.reindex(columns=COLUMNS)
 
-    def refuse(bad: Any, cause: str) -> None:
-        for row in np.flatnonzero(bad)[:1]:
+    def refuse(bad: pd.Series | np.ndarray, cause: str) -> None:
+        """Blame the first bad row, whose cells fill the ``{column}`` fields of the cause."""
+        bad_rows = np.flatnonzero(bad)
+        if len(bad_rows):
+            row = bad_rows[0]
             where = places[row] if places else f"row {row} of the answer"
             raise InputError(cause.format(**table.iloc[row]), where=where)
 
     for name in ("trial", *NUMBERS):
         numbers = pd.to_numeric(table[name], errors="coerce").astype(float)
-        refuse(
-            table[name].notna() & ~np.isfinite(numbers), f"{name} is '{{{name}}}', not a number."
-        )
+        unreadable = table[name].notna() & ~np.isfinite(numbers)
+        refuse(unreadable, f"{name} is '{{{name}}}', not a number.")
         table[name] = numbers
     table["kind"] = table["kind"].astype(str).str.strip().str.lower().str.replace(" ", "_")
-    kinds, last = [*KINDS, WAVE], np.inf if trials is None else trials - 1
+    kinds = [*KINDS, WAVE]
     refuse(~table["kind"].isin(kinds), f"unknown kind '{{kind}}'. Choose from {listed(kinds)}.")
+    last = np.inf if trials is None else trials - 1
     known = table["trial"].between(0, last) & (table["trial"] % 1 == 0)
     refuse(~known, f"there is no trial {{trial:g}}. They count from 0 to {last}.")
     unplaced = table[HEAD_COLUMNS].isna().any(axis=1)
@@ -59,32 +61,50 @@ def _require_columns(names: list[str]) -> None:
     for name in ("trial", "kind"):
         if name not in names:
             raise InputError(f"an answer needs the column '{name}'; it has {listed(names)}.")
+    absent = [column for column in NUMBERS if column not in names]
     for name in names:  # A misspelt column would be scored as no answer.
-        meant = nearest_choice(name, [column for column in NUMBERS if column not in names])
-        if meant and name not in COLUMNS and len(name) > 3 and meant[:4] == name[:4].lower():
+        if name in COLUMNS or len(name) < 4:
+            continue
+        meant = nearest_choice(name, absent)
+        if meant and meant[:4] == name[:4].lower():
             raise InputError(f"unknown column '{name}'. Did you mean '{meant}'?")
 
 
 def read_answer(path: Path, trials: int) -> pd.DataFrame:
     """From a CSV file with a header."""
     rows = read_rows(path, MOST_BYTES)
-    headers = [[column_name(cell) for cell in row.cells] for row in rows[:20]]
-    top = next((i for i, names in enumerate(headers) if {"trial", "kind"} <= set(names)), None)
+    top = _header_index(rows)
     if top is None:
         raise InputError("needs a header with the columns trial and kind.", where=str(path))
-    names, body = headers[top], [row for row in rows[top + 1 :] if row.cells != rows[top].cells]
-    if twice := [name for name in COLUMNS if names.count(name) > 1]:
-        raise InputError(f"has the column '{twice[0]}' twice.", where=rows[top].where)
+    header = rows[top]
+    names = [column_name(cell) for cell in header.cells]
+    body = [row for row in rows[top + 1 :] if row.cells != header.cells]
+    for name in COLUMNS:
+        if names.count(name) > 1:
+            raise InputError(f"has the column '{name}' twice.", where=header.where)
     for row in body:
         if any(row.cells[len(names) :]):
             raise InputError("has more cells than the header.", where=row.where)
-    columns: dict[str, Any] = dict.fromkeys(names)
-    for i, name in enumerate(names):
-        if name in COLUMNS:
-            columns[name] = [
-                "".join(r.cells[i : i + 1]) if name == "kind" else r.number(i) for r in body
-            ]
+    columns = {name: _column(body, index, name) for index, name in enumerate(names)}
     try:
         return answer_table(columns, trials, [row.where for row in body])
     except InputError as error:
-        raise InputError(error.cause, where=error.where or rows[top].where) from None
+        raise InputError(error.cause, where=error.where or header.where) from None
+
+
+def _header_index(rows: list[Row]) -> int | None:
+    """Remarks may come before the header."""
+    for index, row in enumerate(rows[:20]):
+        names = {column_name(cell) for cell in row.cells}
+        if {"trial", "kind"} <= names:
+            return index
+    return None
+
+
+def _column(body: list[Row], index: int, name: str) -> list[str] | list[float | None] | None:
+    """An unknown column is not read. Only its name matters, since it may be misspelt."""
+    if name not in COLUMNS:
+        return None
+    if name == "kind":
+        return [row.cells[index] if index < len(row.cells) else "" for row in body]
+    return [row.number(index) for row in body]
