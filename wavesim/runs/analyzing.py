@@ -21,15 +21,15 @@ from wavesim.analysis.surface import spaces
 from wavesim.analysis.surface.pipeline import SurfacePlan
 from wavesim.errors import InputError, under
 from wavesim.head.cap import fit_cap
-from wavesim.head.model import SIDES, Head
+from wavesim.head.model import Head
 from wavesim.head.settings import HeadSettings, head_keys
 from wavesim.report.echo_plots import Echoes
 from wavesim.report.map_plots import Analysis
 from wavesim.report.slip_plots import PhaseSlips
 from wavesim.report.surface_plots import SurfaceAnalysis
+from wavesim.runs.cortical_activity import active_vertices, read_activity
 from wavesim.runs.simulation import Simulation
 from wavesim.settings import validated
-from wavesim.validation.truth import Truth, cortical_activity
 
 #: An analysis that has passed its checks. It takes the number of threads.
 Planned = Callable[[int | None], Any]
@@ -182,31 +182,10 @@ def _true_activity(
     simulation: Simulation, settings: AnalysisSettings
 ) -> tuple[spaces.Space, Signals]:
     """On all the patches of the chosen trials."""
-    truth, inside = simulation.truth, {side: [np.empty(0, int)] for side in SIDES}
-    chosen = [t for t in truth.trials if t.condition in settings.events] or truth.trials
-    for sources in {id(g.sources): g.sources for t in chosen for g in t.generators}.values():
-        if "faces" in sources:
-            used = np.unique(sources["faces"])
-            for side, numbers in inside.items():
-                numbers.append(sources["vertices"][used[sources["hemispheres"][used] == side]])
-    numbers = [np.unique(np.concatenate(inside[side])) for side in SIDES]
-    if not sum(map(len, numbers)):
-        raise InputError("needs a cortical_wave that covers a few faces.", ("space",))
-    space = replace(spaces.on_cortex(simulation._head.cortex, numbers), unit="nA·m/mm²")
-    groups = [t.condition for t in truth.trials]
-    read, rate = partial(_activity, truth, space), simulation.scenario.time.sampling_hz
+    truth = simulation.truth
+    vertices = active_vertices(truth, settings.events)
+    space = replace(spaces.on_cortex(simulation._head.cortex, vertices), unit="nA·m/mm²")
+    groups = [trial.condition for trial in truth.trials]
+    read = partial(read_activity, truth, vertices)
+    rate = simulation.scenario.time.sampling_hz
     return space, spaces.vertex_signals(space, read, groups, truth.times_s, rate, settings)
-
-
-def _activity(truth: Truth, space: spaces.Space, trial: int, start: int, stop: int) -> np.ndarray:
-    values = np.zeros((len(space.numbers), stop - start))
-    if any("faces" in generator.sources for generator in truth.trials[trial].generators):
-        sources, densities = cortical_activity(truth.trials[trial], slice(start, stop))
-        for side in SIDES:
-            ours = np.flatnonzero(space.sides == side)
-            theirs = np.flatnonzero(sources["hemispheres"] == side)
-            _, i, j = np.intersect1d(
-                space.numbers[ours], sources["vertices"][theirs], return_indices=True
-            )
-            values[ours[i]] = densities[theirs[j]]
-    return values

@@ -23,7 +23,8 @@ from wavesim.runs.folder import default_folder, whole_folder
 from wavesim.runs.outputs import write_simulation, write_summary
 from wavesim.runs.scenario_file import load_scenario
 from wavesim.runs.simulation import set_up
-from wavesim.validation.truth import TrialTruth, cortical_activity
+from wavesim.validation.cortical_truth import cortical_activity
+from wavesim.validation.truth import TrialTruth
 
 HEMISPHERES = ("left", "both")
 
@@ -86,10 +87,11 @@ def run_epicenters(
 
 def _on_cortex(head: Head, trial: TrialTruth) -> np.ndarray:
     """``(vertex, t)`` in nA·m/mm², over both hemispheres."""
-    sources, densities = cortical_activity(trial)
-    left, right = (len(head.cortex[side].vertices) for side in ("left", "right"))
-    whole = np.zeros((left + right, densities.shape[1]))
-    whole[sources["vertices"] + left * (sources["hemispheres"] == "right")] = densities
+    activity = cortical_activity(trial)
+    left_count = len(head.cortex["left"].vertices)
+    right_count = len(head.cortex["right"].vertices)
+    whole = np.zeros((left_count + right_count, activity.densities_nam_mm2.shape[1]))
+    whole[activity.whole_cortex_vertices(left_count)] = activity.densities_nam_mm2
     return whole
 
 

@@ -23,8 +23,9 @@ from wavesim.head.settings import HeadSettings
 from wavesim.head.simnibs import mesh_head
 from wavesim.runs.scenario import Scenario, in_condition, located
 from wavesim.runs.scenario_file import ScenarioSource, load_scenario
+from wavesim.validation.cortical_truth import cortical_activity
 from wavesim.validation.scalp_truth import DenseScalp
-from wavesim.validation.truth import GeneratorTruth, TrialTruth, Truth, cortical_activity
+from wavesim.validation.truth import GeneratorTruth, TrialTruth, Truth
 
 _JITTER_STREAM = 2
 
@@ -111,12 +112,11 @@ class Simulation:
 
         It is the wave at the vertex times the vertex's area. The EEG comes from a finer mesh.
         """
-        sources, densities = cortical_activity(self.truth.trials[trial])
-        vertices = [sources["vertices"][sources["hemispheres"] == side] for side in SIDES]
-        subject = (
-            "fsaverage" if self._head.is_template and not self.scenario.head.own_cortex else None
-        )
-        moments = 1e-9 * densities * sources["areas_mm2"][:, None]
+        activity = cortical_activity(self.truth.trials[trial])
+        vertices = [activity.vertices[activity.hemispheres == side] for side in SIDES]
+        on_template = self._head.is_template and not self.scenario.head.own_cortex
+        subject = "fsaverage" if on_template else None
+        moments = 1e-9 * activity.densities_nam_mm2 * activity.areas_mm2[:, None]
         return mne.SourceEstimate(moments, vertices, 0, self.truth.times_s[1], subject)
 
 

@@ -17,7 +17,8 @@ from wavesim.head.model import Head
 from wavesim.report.three_d import Body, can_render, inflated, plotter, write_series
 from wavesim.runs.folder import whole_folder
 from wavesim.runs.outputs import write_summary
-from wavesim.validation.truth import GeneratorTruth, TrialTruth, cortical_activity
+from wavesim.validation.cortical_truth import cortical_activity, has_cortical_wave
+from wavesim.validation.truth import GeneratorTruth, TrialTruth
 
 if TYPE_CHECKING:
     from wavesim.runs.simulation import Simulation
@@ -98,20 +99,23 @@ def _bodies(
 
 def _wave(head: Head, trial: TrialTruth, samples: list[int]) -> dict[str, Body]:
     """On the hemispheres that have one, since another would hide a medial wave."""
-    if not any("faces" in generator.sources for generator in trial.generators):
+    if not has_cortical_wave(trial):
         return {}
-    sources, densities = cortical_activity(trial, samples)
-    active = {side: part for side, part in head.cortex.items() if side in sources["hemispheres"]}
+    activity = cortical_activity(trial, samples)
+    active = {side: part for side, part in head.cortex.items() if side in activity.hemispheres}
     cortex = replace(head, cortex=active).whole_cortex()
-    offset = len(active["left"].vertices) if "left" in active else 0
-    inside = np.unique(sources["faces"])
-    patch = (sources["vertices"] + offset * (sources["hemispheres"] == "right"))[inside]
+    left_count = len(active["left"].vertices) if "left" in active else 0
+    inside = np.unique(activity.faces)
+    patch = activity.whole_cortex_vertices(left_count)[inside]
     wave = np.full((len(cortex.vertices), len(samples)), np.nan)
-    wave[patch] = densities[inside]
-    puffed = [inflated(part) for part in active.values()]
-    if len(puffed) == 2:
-        puffed[0][:, 0] -= puffed[0][:, 0].max() - puffed[1][:, 0].min() + 0.005
-    smooth = Surface(np.vstack(puffed), cortex.faces)
+    wave[patch] = activity.densities_nam_mm2[inside]
+
+    hemispheres = [inflated(part) for part in active.values()]
+    if len(hemispheres) == 2:  # Inflated, they would overlap.
+        left, right = hemispheres
+        overlap = left[:, 0].max() - right[:, 0].min()
+        left[:, 0] -= overlap + 0.005
+    smooth = Surface(np.vstack(hemispheres), cortex.faces)
     eye = smooth.vertex_normals[patch].sum(axis=0) + np.array([0, -0.1, 0])
     return {
         name: Body(1000 * surface.vertices, surface.faces, {"moment_nam_mm2": wave}, eye)

@@ -6,7 +6,6 @@ from functools import cached_property, lru_cache
 
 import numpy as np
 import pandas as pd
-from scipy.linalg import block_diag
 
 from wavesim.errors import InputError
 from wavesim.generators.cortical_sources import CorticalSources
@@ -241,23 +240,3 @@ class Truth:
         rows = [[getattr(trial, name) for name in names] for trial in self.trials]
         table = pd.DataFrame(rows, columns=names).rename_axis("trial")
         return table.astype(dict.fromkeys(motion, float))
-
-
-def cortical_activity(
-    trial: TrialTruth, samples: slice | list[int] = slice(None)
-) -> tuple[dict[str, np.ndarray], np.ndarray]:
-    """The sources of all cortical waves, each vertex once, and ``(vertex, t)`` in nA·m/mm²."""
-    if not (waves := [g for g in trial.generators if "densities_nam_mm2" in g.sources]):
-        raise InputError("there is no cortical_wave, so nothing is active on the cortex.")
-    names = ("hemispheres", "vertices", "positions_mm", "areas_mm2")
-    joined = {name: np.concatenate([g.sources[name] for g in waves]) for name in names}
-    keys = joined["vertices"] + (joined["hemispheres"] == "right") * 2**32
-    _, first, row = np.unique(keys, return_index=True, return_inverse=True)
-    densities = block_diag(*(g.sources["densities_nam_mm2"] for g in waves))
-    summed = np.zeros((len(first), densities.shape[1]))
-    np.add.at(summed, row, densities)
-    starts = np.cumsum([0, *(len(g.sources["vertices"]) for g in waves)])
-    faces = row[np.vstack([g.sources["faces"] + s for g, s in zip(waves, starts, strict=False)])]
-    sources = {name: values[first] for name, values in joined.items()}
-    waveforms = np.vstack([g.waveforms[: g.sources["moments_am"].shape[2]] for g in waves])
-    return sources | {"faces": np.unique(faces, axis=0)}, summed @ waveforms[:, samples]
