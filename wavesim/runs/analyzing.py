@@ -164,7 +164,7 @@ def _anatomy(
         places = dict(
             zip(simulation.truth.channels, simulation.truth.positions_mm / 1000, strict=True)
         )
-        return simulation._head, np.array([places[name] for name in signals.names])
+        return simulation.head, np.array([places[name] for name in signals.names])
     with under("head"):
         head = validated(HeadSettings, head_keys(typed or "template")).load(notes)
         if ready := head.lead_field:
@@ -184,7 +184,7 @@ def _true_activity(
     """On all the patches of the chosen trials."""
     truth = simulation.truth
     vertices = active_vertices(truth, settings.events)
-    space = replace(spaces.on_cortex(simulation._head.cortex, vertices), unit="nA·m/mm²")
+    space = replace(spaces.on_cortex(simulation.head.cortex, vertices), unit="nA·m/mm²")
     groups = [trial.condition for trial in truth.trials]
     read = partial(read_activity, truth, vertices)
     rate = simulation.scenario.time.sampling_hz

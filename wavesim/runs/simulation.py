@@ -41,7 +41,8 @@ class Simulation:
     truth: Truth
     #: What was left out or assumed, in sentences.
     notes: tuple[str, ...]
-    _head: Head
+    #: The anatomy and conductivities that it was simulated with.
+    head: Head
 
     def __repr__(self) -> str:
         size = f"{len(self.epochs)} × {len(self.truth.channels)} × {len(self.truth.times_s)}"
@@ -67,9 +68,7 @@ class Simulation:
         from wavesim.report import drawing, setup
 
         require_choice("view", view, setup.VIEWS)
-        setup.draw_setup(
-            ax := drawing.axes(ax, 4.5, 4.5), self._head.scalp, self.truth, trial, view
-        )
+        setup.draw_setup(ax := drawing.axes(ax, 4.5, 4.5), self.head.scalp, self.truth, trial, view)
         ax.legend(frameon=False, loc="upper center", bbox_to_anchor=(0.5, -0.12), ncols=2)
         return ax.figure
 
@@ -114,7 +113,7 @@ class Simulation:
         """
         activity = cortical_activity(self.truth.trials[trial])
         vertices = [activity.vertices[activity.hemispheres == side] for side in SIDES]
-        on_template = self._head.is_template and not self.scenario.head.own_cortex
+        on_template = self.head.is_template and not self.scenario.head.own_cortex
         subject = "fsaverage" if on_template else None
         moments = 1e-9 * activity.densities_nam_mm2 * activity.areas_mm2[:, None]
         return mne.SourceEstimate(moments, vertices, 0, self.truth.times_s[1], subject)

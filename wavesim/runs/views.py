@@ -68,7 +68,7 @@ def export_vtk(
 def _bodies(
     simulation: "Simulation", times_s: Sequence[float | None], trial: int
 ) -> dict[float, dict[str, Body]]:
-    truth, head = simulation.truth, simulation._head
+    truth, head = simulation.truth, simulation.head
     require_choice("trial", str(trial), map(str, range(len(truth.trials))))
     if not len(times_s) or any(t is not None and not 0 <= t <= truth.times_s[-1] for t in times_s):
         raise InputError(f"must be from 0 to {truth.times_s[-1]:g} s.", ("time_s",))
