@@ -15,13 +15,13 @@ from wavesim.formats.recordings import read_recording
 from wavesim.formats.yaml_document import Document
 from wavesim.generators.cortical_wave import CorticalWave
 from wavesim.report.page import Subject, write_report
-from wavesim.report.setup import setup_panel
 from wavesim.report.showing import Shown
 from wavesim.runs.analyzing import Extras, Planned, analysis_settings, plan_analysis
 from wavesim.runs.folder import default_folder, whole_folder
 from wavesim.runs.outputs import write_analyses, write_simulation, write_summary
 from wavesim.runs.overrides import apply_overrides
 from wavesim.runs.scenario import located
+from wavesim.runs.setup_figure import setup_panel
 from wavesim.runs.simulation import Setup, Simulation
 
 

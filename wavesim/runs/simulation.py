@@ -11,7 +11,7 @@ import mne
 import numpy as np
 
 from wavesim import progress
-from wavesim.errors import InputError, require_choice, under
+from wavesim.errors import InputError, under
 from wavesim.formats.exports import export_epochs
 from wavesim.generators.base import Generator, Realised, Scene
 from wavesim.generators.tacs import Tacs
@@ -65,12 +65,9 @@ class Simulation:
 
     def plot_setup(self, view: str = "above", trial: int = 0, ax: Any = None) -> Any:
         """A figure of the electrodes and sources, from ``above``, ``right`` or ``back``."""
-        from wavesim.report import drawing, setup
+        from wavesim.runs.setup_figure import plot_setup
 
-        require_choice("view", view, setup.VIEWS)
-        setup.draw_setup(ax := drawing.axes(ax, 4.5, 4.5), self.head.scalp, self.truth, trial, view)
-        ax.legend(frameon=False, loc="upper center", bbox_to_anchor=(0.5, -0.12), ncols=2)
-        return ax.figure
+        return plot_setup(self.head.scalp, self.truth, trial, view, ax)
 
     def plot_3d(
         self,

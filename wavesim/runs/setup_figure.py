@@ -1,0 +1,81 @@
+"""The picture of what was simulated."""
+
+from dataclasses import dataclass
+from itertools import cycle
+
+import numpy as np
+from matplotlib.axes import Axes
+from matplotlib.figure import Figure, SubFigure
+from scipy.spatial import ConvexHull
+
+from wavesim.errors import require_choice
+from wavesim.geometry.surface import Surface
+from wavesim.report import drawing
+from wavesim.report.showing import Panel
+from wavesim.validation.truth import Truth
+
+
+@dataclass(frozen=True)
+class Projection:
+    """The coordinates that run across and up the picture: 0 is x, 1 is y and 2 is z."""
+
+    across: int
+    up: int
+    title: str
+
+
+PROJECTIONS = {
+    "above": Projection(0, 1, "from above"),
+    "right": Projection(1, 2, "from the right"),
+    "back": Projection(0, 2, "from behind"),
+}
+
+
+def plot_setup(
+    scalp: Surface, truth: Truth, trial: int, view: str, ax: Axes | None
+) -> Figure | SubFigure:
+    """One view with its legend, in these axes or a new figure."""
+    require_choice("view", view, PROJECTIONS)
+    axes: Axes = drawing.axes(ax, 4.5, 4.5)
+    draw_setup(axes, scalp, truth, trial, view)
+    axes.legend(frameon=False, loc="upper center", bbox_to_anchor=(0.5, -0.12), ncols=2)
+    return axes.figure
+
+
+def draw_setup(ax: Axes, scalp: Surface, truth: Truth, trial: int, view: str) -> None:
+    """The head's outline, the electrodes, and a trial's sources."""
+    projection = PROJECTIONS[view]
+    plane = [projection.across, projection.up]
+    shadow = 1000 * scalp.vertices[:, plane]
+    x, y = shadow[ConvexHull(shadow).vertices].T
+    ax.fill(x, y, color="0.93")
+    x, y = truth.positions_mm[:, plane].T
+    ax.plot(x, y, ".", color="#0072B2", markersize=4, label="electrodes")
+    for generator, colour in zip(truth.trials[trial].generators, cycle(drawing.COLOURS[1:])):
+        x, y = generator.source_positions_mm[:, plane].T
+        size = 7 if len(x) < 50 else 1.5
+        ax.plot(x, y, "o", color=colour, markersize=size, label=drawing.spoken(generator.kind))
+    ax.set(
+        aspect="equal",
+        title=projection.title,
+        xlabel=f"{'xyz'[projection.across]} (mm)",
+        ylabel=f"{'xyz'[projection.up]} (mm)",
+    )
+
+
+def setup_panel(scalp: Surface, truth: Truth, volts: np.ndarray) -> Panel:
+    """Two views, and the first second of the first trial's ``(channel, t)``."""
+    figure = drawing.new_figure(3.4, bottom=0.9)
+    top, side, traces = figure.subplots(
+        1, 3, width_ratios=(1, 1.1, 2.4), gridspec_kw={"wspace": 0.35}
+    )
+    draw_setup(top, scalp, truth, 0, "above")
+    draw_setup(side, scalp, truth, 0, "right")
+    figure.legend(handles=top.lines[:6], loc="lower left", ncols=6, frameon=False)
+    samples = max(2, int(np.count_nonzero(truth.times_s <= 1)))
+    drawing.draw_traces(traces, truth.times_s[:samples], volts[:, :samples])
+    caption = (
+        "Recording electrodes and sources, and the start of the first trial. The frame is "
+        f"{truth.frame}."
+    )
+    return Panel("", caption, figure)
