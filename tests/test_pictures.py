@@ -90,7 +90,7 @@ def test_three_dimensions_off_screen(cli, tmp_path, name, panes):
 def test_without_opengl_there_is_a_message_and_vtk_files(simulated, monkeypatch, tmp_path):
     import pyvista
 
-    monkeypatch.setattr("wavesim.runs.views.can_render", lambda: False)
+    monkeypatch.setattr("wavesim.runs.figure_3d.can_render", lambda: False)
     sim = simulated("cortical-alpha")
     with pytest.warns(UserWarning, match="no OpenGL"):
         assert sim.plot_3d(path=tmp_path / "a.png") is None

@@ -80,7 +80,7 @@ def run_epicenters(
         write_csv(folder / "epicenters.csv", [table])
         write_csv(folder / "correlations.csv", [_pairs(*each) for each in correlations.items()])
         write_study(folder / "report.html", table, correlations, figures, example)
-        write_simulation(folder, simulation)
+        write_simulation(folder, scenario, simulation.epochs, simulation.truth)
         write_summary(folder, {"name": scenario.name, "epicenters": figures}, [])
     return output, figures
 

@@ -53,7 +53,7 @@ def run_scenario(
         description = f"{scenario.description} {facts}".strip()
         panel = partial(setup_panel, setup.scene.head.scalp, truth, first)
         subject = Subject(scenario.name, description, simulation.notes, panel, scenario.to_yaml())
-        write_simulation(folder, simulation)
+        write_simulation(folder, scenario, simulation.epochs, truth)
         about = {"name": scenario.name, "reference": truth.reference, "frame": truth.frame}
         _finish(folder, subject, analyses, about)
     return Outcome(output, analyses, simulation.notes)

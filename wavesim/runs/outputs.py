@@ -5,31 +5,32 @@ from collections.abc import Iterable, Iterator, Sequence
 from importlib import metadata
 from itertools import chain
 from pathlib import Path
-from typing import TYPE_CHECKING, Any
+from typing import Any
 
+import mne
 import pandas as pd
 
 from wavesim.analysis.result import Result
 from wavesim.formats.hdf5 import write_hdf5
 from wavesim.formats.tables import write_csv
+from wavesim.runs.scenario import Scenario
+from wavesim.validation.truth import Truth
 from wavesim.validation.truth_file import write_truth
 from wavesim.version import FORMAT_VERSION, __version__
-
-if TYPE_CHECKING:
-    from wavesim.runs.simulation import Simulation
 
 _PACKAGES = ("mne", "numpy", "scipy", "numba", "scikit-fem", "pyamg", "pygeodesic")
 
 
-def write_simulation(folder: Path, simulation: "Simulation") -> None:
+def write_simulation(
+    folder: Path, scenario: Scenario, epochs: mne.BaseEpochs, truth: Truth
+) -> None:
     """The signals, electrodes, truth and scenario."""
-    truth = simulation.truth
-    simulation.epochs.save(folder / "signals-epo.fif", fmt="double", verbose=False)
+    epochs.save(folder / "signals-epo.fif", fmt="double", verbose=False)
     electrodes = pd.DataFrame(truth.positions_mm, columns=["x_mm", "y_mm", "z_mm"])
     electrodes.insert(0, "name", truth.channels)
     write_csv(folder / "electrodes.csv", [electrodes])
     write_truth(folder / "truth.h5", truth)
-    (folder / "scenario.yaml").write_text(simulation.scenario.to_yaml(), "utf-8")
+    (folder / "scenario.yaml").write_text(scenario.to_yaml(), "utf-8")
 
 
 def write_analyses(folder: Path, analyses: Sequence[Result]) -> None:

@@ -80,9 +80,10 @@ class Simulation:
         Call its ``show()``, or give a ``path`` for a PNG made off-screen. The time is by default
         the signal's peak. Without OpenGL it warns and returns None.
         """
-        from wavesim.runs.views import show
+        from wavesim.runs.figure_3d import plot_3d
 
-        return show(self, time_s, trial, None if path is None else Path(path))
+        png = None if path is None else Path(path)
+        return plot_3d(self.scenario, self.head, self.truth, time_s, trial, png)
 
     def export_vtk(
         self,
@@ -92,9 +93,10 @@ class Simulation:
         overwrite: bool = False,
     ) -> None:
         """What `plot_3d` shows, as time series for ParaView. It needs no OpenGL."""
-        from wavesim.runs.views import export_vtk
+        from wavesim.runs.figure_3d import export_vtk
 
-        export_vtk(self, Path(folder), [None] if times_s is None else times_s, trial, overwrite)
+        times: Sequence[float | None] = [None] if times_s is None else times_s
+        export_vtk(self.scenario, self.head, self.truth, times, trial, Path(folder), overwrite)
 
     def export(self, path: str | os.PathLike[str], overwrite: bool = False) -> list[str]:
         """Write the signals as ``.edf``, ``.vhdr`` or ``.set``, with positions and events.
