@@ -4,7 +4,7 @@ The names in ``__all__``, the command line and the file formats are the API. Sub
 """
 
 from importlib import import_module
-from typing import TYPE_CHECKING, Any
+from typing import TYPE_CHECKING
 
 from wavesim.errors import InputError
 from wavesim.version import __version__
