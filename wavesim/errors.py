@@ -13,11 +13,15 @@ class InputError(ValueError):
 
     def __init__(self, cause: str, key: Key = (), where: str = "") -> None:
         super().__init__(cause, key, where)
-        self.cause, self.key, self.where = cause, key, where
+        self.cause = cause
+        self.key = key
+        self.where = where
 
     def __str__(self) -> str:
         key = ".".join(map(str, self.key))
-        parts = (self.where, "" if self.where == f"--set {key}" else key, self.cause)
+        if self.where == f"--set {key}":  # The place names the key already.
+            key = ""
+        parts = (self.where, key, self.cause)
         return ": ".join(part for part in parts if part)
 
 
@@ -40,30 +44,34 @@ def reading(path: object, what: str) -> Iterator[None]:
     except InputError as error:
         raise InputError(error.cause, error.key, error.where or str(path)) from None
     except Exception as error:
-        told = getattr(error, "strerror", None) or " ".join(str(error).split())[:400]
-        cause = f"cannot be read as {what}: {told.rstrip('.') or type(error).__name__}."
-        raise InputError(cause, where=str(path)) from None
+        message = getattr(error, "strerror", None) or " ".join(str(error).split())[:400]
+        reason = message.rstrip(".") or type(error).__name__
+        raise InputError(f"cannot be read as {what}: {reason}.", where=str(path)) from None
 
 
 def nearest_choice(word: object, choices: Iterable[str]) -> str | None:
     """The one that a mistyped word most likely stands for."""
     by_fold = {choice.casefold(): choice for choice in choices}
     typed = str(word).casefold()
-    near = get_close_matches(typed, by_fold, n=1) or [c for c in by_fold if c.startswith(typed)]
+    near = get_close_matches(typed, by_fold, n=1)
+    if not near:
+        near = [choice for choice in by_fold if choice.startswith(typed)]
     return by_fold[near[0]] if near else None
 
 
 def suggestion(word: object, choices: Iterable[str], most: int = 12) -> str:
     """A sentence that offers the choice nearest to a mistyped word, or else lists the choices."""
     choices = list({choice.casefold(): choice for choice in choices}.values())
-    if (meant := nearest_choice(word, choices)) is not None:
+    meant = nearest_choice(word, choices)
+    if meant is not None:
         return f"Did you mean '{meant}'?"
     return f"Choose from {listed(choices, most)}."
 
 
 def require_choice(key: str, word: object, choices: Iterable[str]) -> None:
     """Refuse an argument that is none of the choices."""
-    if word not in (choices := list(choices)):
+    choices = list(choices)
+    if word not in choices:
         raise InputError(f"cannot be '{word}'. {suggestion(word, choices)}", (key,))
 
 

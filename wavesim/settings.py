@@ -3,7 +3,7 @@
 import os
 from collections.abc import Mapping
 from pathlib import Path
-from typing import Annotated, Any, TypeVar
+from typing import TYPE_CHECKING, Annotated, Any, TypeVar
 
 from pydantic import (
     AfterValidator,
@@ -18,8 +18,13 @@ from pydantic import (
 
 from wavesim.errors import InputError, Key, listed, suggestion
 
+if TYPE_CHECKING:
+    from pydantic_core import ErrorDetails
 
-def _not_boolean(value: Any) -> Any:
+T = TypeVar("T")
+
+
+def _not_boolean(value: T) -> T:
     if isinstance(value, bool):
         raise InputError(f"must be a number, not {str(value).lower()}.")
     if isinstance(value, float) and 1e30 < abs(value) < float("inf"):
@@ -27,7 +32,7 @@ def _not_boolean(value: Any) -> Any:
     return value
 
 
-def _three(value: Any) -> Any:
+def _three(value: Any) -> tuple[object, ...]:
     if isinstance(value, str | Mapping) or not hasattr(value, "__len__") or len(value) != 3:
         raise InputError(f"must be three numbers, [x, y, z], not {value!r}.")
     return tuple(value)
@@ -39,11 +44,14 @@ def _not_zero(vector: tuple[float, ...]) -> tuple[float, ...]:
     return vector
 
 
-def _names(value: Any) -> Any:
-    return () if value is None else (value,) if isinstance(value, str | int) else value
+def _names(value: object) -> object:
+    """Let one name, or none, stand for a list."""
+    if value is None:
+        return ()
+    return (value,) if isinstance(value, str | int) else value
 
 
-def lower_case(value: Any) -> Any:
+def lower_case(value: T) -> T | str:
     """Let a fixed word be typed in any case."""
     return value.strip().lower() if isinstance(value, str) else value
 
@@ -52,12 +60,14 @@ def resolved_path(typed: str, info: ValidationInfo) -> str:
     """A path as an absolute one. A relative path starts at the folder where it was typed."""
     context = info.context or {}
     folder = context.get("elsewhere", {}).get(typed) or context.get("folder", Path())
-    if "\0" in typed or len(typed) > 4000 or max(map(len, Path(typed).parts), default=0) > 250:
+    longest_part = max(map(len, Path(typed).parts), default=0)
+    if "\0" in typed or len(typed) > 4000 or longest_part > 250:
         raise InputError("cannot be the name of a file.")
-    return str((folder / os.path.expanduser(typed)).absolute())  # noqa: PTH111 (Path raises on an unknown ~user)
+    expanded = os.path.expanduser(typed)  # noqa: PTH111 (Path raises on an unknown ~user)
+    return str((folder / expanded).absolute())
 
 
-def path_text(value: Any) -> Any:
+def path_text(value: T) -> T | str:
     """Let a path be given as a Path."""
     return str(value) if isinstance(value, Path) else value
 
@@ -103,7 +113,7 @@ class Settings(BaseModel):
 
     @model_validator(mode="before")
     @classmethod
-    def _known_keys(cls, data: Any) -> Any:
+    def _known_keys(cls, data: object) -> object:
         if isinstance(data, Mapping):
             valid = [field.alias or name for name, field in cls.model_fields.items()]
             for key in data:
@@ -115,22 +125,25 @@ class Settings(BaseModel):
 S = TypeVar("S", bound=Settings)
 
 
-def validated(model: type[S], data: Any, context: dict[str, Any] | None = None) -> S:
+def validated(model: type[S], data: object, context: Mapping[str, object] | None = None) -> S:
     """Build settings from plain data, or raise an InputError for the first fault."""
     try:
         return model.model_validate(data, context=context)
     except ValidationError as error:
+        faults = error.errors()
         # Of the members of a union, a name is the least likely to have been meant.
-        fault = next((e for e in error.errors() if e["loc"][-1:] != ("str",)), error.errors()[0])
-        raise _explained(fault, data) from None
+        likely = [fault for fault in faults if fault["loc"][-1:] != ("str",)] or faults
+        raise _explained(likely[0], data) from None
 
 
-def _explained(fault: Mapping[str, Any], data: Any) -> InputError:
-    key, context = _typed_key(fault["loc"], data), fault.get("ctx", {})
+def _explained(fault: "ErrorDetails", data: object) -> InputError:
+    key = _typed_key(fault["loc"], data)
     if fault["type"] == "missing":
         key = (*_typed_key(fault["loc"][:-1], data), fault["loc"][-1])
-    if isinstance(ours := context.get("error"), InputError):
-        return InputError(ours.cause, (*key, *ours.key))
+    context = fault.get("ctx", {})
+    raised = context.get("error")
+    if isinstance(raised, InputError):
+        return InputError(raised.cause, (*key, *raised.key))
     found = "nothing" if fault["input"] is None else repr(fault["input"])[:60]
     match fault["type"]:
         case "missing":
@@ -152,16 +165,20 @@ def _explained(fault: Mapping[str, Any], data: Any) -> InputError:
     return InputError(f"{fault['msg'].replace('Input should', 'must')}, not {found}.", key)
 
 
-def _typed_key(location: Key, data: Any) -> Key:
+def _typed_key(location: Key, data: object) -> Key:
     """Pydantic's location without the steps it adds for a kind, a union's member or a dict key."""
-    key, tagged = [], False
+    key = []
+    past_tag = False
     for part in location:
         if isinstance(data, Mapping):
-            if part not in data or (not tagged and part == lower_case(data.get("kind"))):
-                tagged = True
+            if part not in data or (not past_tag and part == lower_case(data.get("kind"))):
+                past_tag = True
                 continue
-        elif not (isinstance(data, list | tuple) and isinstance(part, int) and part < len(data)):
+            data = data[part]
+        elif isinstance(data, list | tuple) and isinstance(part, int) and part < len(data):
+            data = data[part]
+        else:
             continue
-        data, tagged = data[part], False
+        past_tag = False
         key.append(part)
     return tuple(key)
