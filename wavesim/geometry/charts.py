@@ -23,24 +23,25 @@ def conformal_chart(patch: Surface, centre: int, direction: np.ndarray) -> np.nd
     on_rim = np.bincount(patch.rim.ravel(), minlength=len(patch.vertices)) > 0
     energy = (residual.conj().T @ residual + sparse.diags_array(1e-9 * on_rim)).tocsr()
     solve = factorised(energy, np.arange(len(on_rim)) != centre)
-    chart = (patch.vertices - patch.vertices[centre]) @ frame[
-        (patch.faces == centre).any(1).argmax()
-    ]
+    central_face = (patch.faces == centre).any(axis=1).argmax()
+    chart = (patch.vertices - patch.vertices[centre]) @ frame[central_face]
     for _ in range(3):  # Inverse iteration from a flat view, which is exact on a plane.
         chart = solve(chart * on_rim)
         chart /= np.abs(chart).max()
     terms = np.column_stack([chart.real, chart.imag, np.ones(len(chart))])
-    x, y, _ = np.linalg.lstsq(terms, patch.vertices @ direction)[0]
+    coefficients, *_ = np.linalg.lstsq(terms, patch.vertices @ direction)
+    x, y, _ = coefficients
     return chart * np.exp(-1j * np.arctan2(y, x))
 
 
 def planar_paths(patch: Surface, centre: int, direction: np.ndarray) -> np.ndarray:
-    """How far a straight front has gone at each vertex since it passed the centre.
+    """The signed path length of a plane wave at each vertex, from the front through the centre.
 
     It starts as the chart's first coordinate. Its gradient is then brought as near to unit length
     as the patch's curvature allows.
     """
-    paths, grad = conformal_chart(patch, centre, direction).real, gradient(patch)
+    paths = conformal_chart(patch, centre, direction).real
+    grad = gradient(patch)
     solve = factorised(stiffness(patch), np.arange(len(paths)) != centre)
     for _ in range(40):
         slopes = (grad @ paths).reshape(-1, 3)

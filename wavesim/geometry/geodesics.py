@@ -6,16 +6,16 @@ from dataclasses import dataclass, replace
 import numpy as np
 from pygeodesic.geodesic import PyGeodesicAlgorithmExact
 from scipy import sparse
-from scipy.sparse.csgraph import connected_components
 
-from wavesim.geometry.surface import Surface
+from wavesim.geometry.surface import Submesh, Surface, component_labels
 
 
 def exact_distances(surface: Surface, centre: int) -> np.ndarray:
     """By the algorithm of Mitchell, Mount and Papadimitriou (1987), on a connected surface."""
     unit = surface.edge_lengths.mean()  # The library's tolerances suit edges of about 1.
     algorithm = PyGeodesicAlgorithmExact(surface.vertices / unit, surface.faces.astype(np.int32))
-    return algorithm.geodesicDistances(np.array([centre], np.int32), None)[0] * unit
+    distances, _ = algorithm.geodesicDistances(np.array([centre], np.int32), None)
+    return distances * unit
 
 
 @dataclass(frozen=True, eq=False)
@@ -41,9 +41,12 @@ class Patch:
         """The patch with distances along its edges, which are too long by some 10%."""
         import networkx as nx
 
-        edges, graph = self.surface.edges[0], nx.Graph()
-        lengths = np.linalg.norm(np.subtract(*self.surface.vertices[edges.T]), axis=1)
-        graph.add_weighted_edges_from(zip(*edges.T.tolist(), lengths.tolist(), strict=True))
+        vertices = self.surface.vertices
+        starts, ends = self.surface.edges.ends.T
+        lengths = np.linalg.norm(vertices[starts] - vertices[ends], axis=1)
+        edges = zip(starts.tolist(), ends.tolist(), lengths.tolist(), strict=True)
+        graph = nx.Graph()
+        graph.add_weighted_edges_from(edges)
         found = nx.single_source_dijkstra_path_length(graph, self.centre)
         distances = np.array([found[vertex] for vertex in range(len(self.distances))])
         return replace(self, distances=distances, exact=False)
@@ -54,10 +57,12 @@ class Patch:
         """The patch with its faces cut in four so many times, and exact distances found anew."""
         if subdivisions == 0:
             return self
-        surface, refinement = self.surface, self.refinement
+        surface = self.surface
+        refinement = self.refinement
         for _ in range(subdivisions):
-            surface, weights = surface.subdivided()
-            refinement = weights @ refinement
+            finer = surface.subdivided()
+            surface = finer.surface
+            refinement = finer.interpolation @ refinement
         distances = measure(surface, self.centre) if self.exact else refinement @ self.distances
         return Patch(surface, distances, self.base_vertices, refinement, self.exact)
 
@@ -69,22 +74,25 @@ def geodesic_patch(surface: Surface, centre: int, radius: float) -> Patch:
     there. The straight distance is never longer and serves for a first, cheap crop.
     """
     straight = np.linalg.norm(surface.vertices - surface.vertices[centre], axis=1)
-    ball, in_ball = _cropped(surface, straight, radius, centre)
-    centre = int(np.searchsorted(in_ball, centre))
-    distances = exact_distances(ball, centre)
-    disc, in_disc = _cropped(ball, distances, radius, centre)
-    return Patch(disc, distances[in_disc], in_ball[in_disc], sparse.eye_array(len(in_disc)).tocsr())
+    ball = _cropped(surface, straight, radius, centre)
+    centre_in_ball = int(np.searchsorted(ball.parent_vertices, centre))
+    distances = exact_distances(ball.surface, centre_in_ball)
+    disc = _cropped(ball.surface, distances, radius, centre_in_ball)
+    return Patch(
+        surface=disc.surface,
+        distances=distances[disc.parent_vertices],
+        base_vertices=ball.parent_vertices[disc.parent_vertices],
+        refinement=sparse.eye_array(len(disc.parent_vertices)).tocsr(),
+    )
 
 
-def _cropped(
-    surface: Surface, distances: np.ndarray, radius: float, centre: int
-) -> tuple[Surface, np.ndarray]:
+def _cropped(surface: Surface, distances: np.ndarray, radius: float, centre: int) -> Submesh:
     """The faces that may hold a point within the radius and are joined to the centre by edges."""
     import trimesh
 
     farthest = distances[surface.faces].max(axis=1)
     near = np.flatnonzero(farthest <= radius + surface.edge_lengths.max(axis=1))
-    pairs = trimesh.graph.face_adjacency(surface.faces[near])
-    graph = sparse.coo_array((np.ones(len(pairs)), tuple(pairs.T)), shape=(len(near), len(near)))
-    piece = connected_components(graph, directed=False)[1]
-    return surface.part(near[piece == piece[(surface.faces[near] == centre).any(axis=1).argmax()]])
+    faces, neighbours = trimesh.graph.face_adjacency(surface.faces[near]).T
+    piece = component_labels(faces, neighbours, len(near))
+    central_face = (surface.faces[near] == centre).any(axis=1).argmax()
+    return surface.part(near[piece == piece[central_face]])

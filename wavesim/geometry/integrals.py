@@ -13,10 +13,12 @@ def normal_moments(patch: Patch, radius: float, values: np.ndarray) -> np.ndarra
     dipole at each base vertex, with the same field wherever the gain is linear between those.
     """
     surface = patch.surface
-    inside = surface.area_vectors * _share_within(patch.distances[surface.faces], radius)[:, None]
+    shares = _share_within(patch.distances[surface.faces], radius)
+    inside = surface.area_vectors * shares[:, None]
     normals = np.zeros_like(surface.vertices)
     np.add.at(normals, surface.faces, inside[:, None] / 3)
-    return np.stack([patch.refinement.T @ (axis[:, None] * values) for axis in normals.T], axis=1)
+    by_axis = [patch.refinement.T @ (component[:, None] * values) for component in normals.T]
+    return np.stack(by_axis, axis=1)
 
 
 def _share_within(distances: np.ndarray, radius: float) -> np.ndarray:

@@ -19,7 +19,8 @@ def on_corners(surface: Surface, vectors: np.ndarray) -> sparse.csr_array:
     """``(face × k, vertex)``, which sums corner values times ``(face, corner, k)`` in each face."""
     faces, _, k = vectors.shape
     columns = np.repeat(surface.faces, k, axis=0).ravel()
-    entries = (vectors.mT.ravel(), columns, 3 * np.arange(faces * k + 1))
+    row_starts = 3 * np.arange(faces * k + 1)
+    entries = (vectors.mT.ravel(), columns, row_starts)
     return sparse.csr_array(entries, shape=(faces * k, len(surface.vertices)))
 
 
@@ -31,20 +32,25 @@ def gradient(surface: Surface) -> sparse.csr_array:
 def stiffness(surface: Surface) -> sparse.csr_array:
     """``∫ ∇φ_i · ∇φ_j``: the cotangent Laplacian."""
     grad = gradient(surface)
-    return (grad.T @ (sparse.diags_array(np.repeat(surface.areas, 3)) @ grad)).tocsr()
+    areas = sparse.diags_array(np.repeat(surface.areas, 3))
+    return (grad.T @ (areas @ grad)).tocsr()
 
 
 def to_vertices(surface: Surface) -> sparse.csr_array:
     """``(vertex, face)``: the mean over the faces round each vertex, by area."""
     weights = on_corners(surface, np.repeat(surface.areas, 3).reshape(-1, 3, 1) / 3)
-    return (sparse.diags_array(1 / np.maximum(surface.vertex_areas, 1e-300)) @ weights.T).tocsr()
+    per_area = sparse.diags_array(1 / np.maximum(surface.vertex_areas, 1e-300))
+    return (per_area @ weights.T).tocsr()
 
 
 def factorised(matrix: sparse.csr_array, free: np.ndarray) -> Callable[[np.ndarray], np.ndarray]:
     """Solves a positive definite system for the ``free`` unknowns, with the others at zero."""
-    options = {"permc_spec": "MMD_AT_PLUS_A", "diag_pivot_thresh": 0}
     part = matrix[free][:, free].tocsc()
-    factors = splu(part, **options, options={"SymmetricMode": True}) if free.any() else None
+    factors = None
+    if free.any():
+        factors = splu(
+            part, permc_spec="MMD_AT_PLUS_A", diag_pivot_thresh=0, options={"SymmetricMode": True}
+        )
 
     def solve(rhs: np.ndarray) -> np.ndarray:
         solution = np.zeros(rhs.shape, np.result_type(rhs, matrix.dtype))

@@ -1,16 +1,26 @@
 """The sphere through a cloud of points, and maps of it."""
 
+from typing import NamedTuple
+
 import numpy as np
 from scipy.spatial.transform import Rotation
 
 
-def fit_sphere(points: np.ndarray) -> tuple[np.ndarray, float]:
-    """Centre and radius, by linear least squares. For points on a circle, that circle's."""
+class Sphere(NamedTuple):
+    """In the unit of the points that it was fitted to."""
+
+    centre: np.ndarray
+    radius: float
+
+
+def fit_sphere(points: np.ndarray) -> Sphere:
+    """By linear least squares. For points on a circle, it has that circle's centre and radius."""
     mean = points.mean(axis=0)
     offsets = points - mean
     squares = (offsets**2).sum(axis=1)
-    centre = np.linalg.lstsq(2 * offsets, squares - squares.mean(), rcond=1e-6)[0]
-    return mean + centre, float(np.linalg.norm(offsets - centre, axis=1).mean())
+    centre, *_ = np.linalg.lstsq(2 * offsets, squares - squares.mean(), rcond=1e-6)
+    radius = np.linalg.norm(offsets - centre, axis=1).mean()
+    return Sphere(mean + centre, float(radius))
 
 
 def is_flat(points: np.ndarray) -> bool:

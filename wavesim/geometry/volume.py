@@ -3,6 +3,7 @@
 from collections.abc import Sequence
 from dataclasses import dataclass
 from functools import cached_property
+from typing import NamedTuple
 
 import numpy as np
 from scipy.spatial import KDTree
@@ -14,6 +15,14 @@ from wavesim.geometry.surface import Surface
 _SHEETS = ((0.3, 0.55, 0.72, 0.84, 0.93, 1.0), (0.5, 1.0), (0.4, 0.75, 1.0))
 #: The corners of the side opposite corner 3, 2, 1 and 0.
 _SIDES = np.array([[0, 1, 2], [0, 1, 3], [0, 2, 3], [1, 2, 3]])
+
+
+class Boundary(NamedTuple):
+    """The outer surface of a volume."""
+
+    surface: Surface
+    #: The volume's node at each of the surface's vertices.
+    nodes: np.ndarray
 
 
 @dataclass(frozen=True, eq=False)
@@ -34,34 +43,40 @@ class Volume:
         return np.concatenate(sizes)
 
     @cached_property
-    def boundary(self) -> tuple[Surface, np.ndarray]:
-        """The outer surface, without any cavities, and the node at each of its vertices."""
+    def boundary(self) -> Boundary:
+        """The outer surface, without any cavities."""
         # Three node numbers fit in 64 bits for up to 2.6 million nodes.
-        count, ordered = np.uint64(len(self.nodes)), np.sort(self.tetrahedra).astype(np.uint64).T
+        count = np.uint64(len(self.nodes))
+        ordered = np.sort(self.tetrahedra).astype(np.uint64).T
         keys = np.concatenate(
             [(ordered[a] * count + ordered[b]) * count + ordered[c] for a, b, c in _SIDES]
         )
         order = np.argsort(keys)
         differs = np.r_[True, np.diff(keys[order]) != 0, True]
-        side, element = np.divmod(order[differs[:-1] & differs[1:]], len(self.tetrahedra))
+        unshared = order[differs[:-1] & differs[1:]]
+        side, element = np.divmod(unshared, len(self.tetrahedra))
         faces = ordered[_SIDES[side], element[:, None]].astype(np.int64)
-        inward = self.nodes[ordered[3 - side, element]] - self.nodes[faces[:, 0]]
+        opposite = ordered[3 - side, element]
+        inward = self.nodes[opposite] - self.nodes[faces[:, 0]]
         flip = np.vecdot(Surface(self.nodes, faces).area_vectors, inward) > 0
         surface = Surface(self.nodes, np.where(flip[:, None], faces[:, ::-1], faces))
         piece = surface.pieces[faces[:, 0]]
-        return surface.part(piece == piece[surface.corners[..., 2].max(axis=1).argmax()])
+        top_face = surface.corners[..., 2].max(axis=1).argmax()
+        outer = surface.part(piece == piece[top_face])
+        return Boundary(outer.surface, outer.parent_vertices)
 
     def locate(self, points: np.ndarray) -> np.ndarray:
         """The tetrahedron that holds each point, or −1."""
-        tree, found = self._centres, np.full(len(points), -1)
-        for count in (8, 200):
-            for part in np.array_split(
-                np.flatnonzero(found < 0), 1 + len(points) * count // 200_000
-            ):
-                near = tree.query(points[part], np.arange(1, min(count, tree.n) + 1))[1]
+        tree = self._centres
+        found = np.full(len(points), -1)
+        for neighbours in (8, 200):
+            missing = np.flatnonzero(found < 0)
+            ranks = np.arange(1, min(neighbours, tree.n) + 1)
+            for part in np.array_split(missing, 1 + len(points) * neighbours // 200_000):
+                _, near = tree.query(points[part], ranks)
                 offsets = points[part, None] - tree.data[near]
-                shares = 0.25 + np.vecdot(self.hat_gradients(near), offsets[..., None, :])
-                row, column = np.nonzero(shares.min(axis=-1) > -1e-9)
+                barycentric = 0.25 + np.vecdot(self.hat_gradients(near), offsets[..., None, :])
+                row, column = np.nonzero(barycentric.min(axis=-1) > -1e-9)
                 found[part[row]] = near[row, column]
         return found
 
@@ -85,18 +100,21 @@ def layered_volume(shells: Sequence[Surface], centre: np.ndarray) -> Volume:
     """
     count = len(shells[0].vertices)
     bounds = [centre, *(shell.vertices for shell in shells)]
-    sheets = [
-        (tissue, bounds[tissue] + share * (bounds[tissue + 1] - bounds[tissue]))
-        for tissue, shares in enumerate(_SHEETS)
-        for share in shares
-    ]
-    nodes = np.vstack([*(sheet for _, sheet in sheets), centre])
+    sheets = []
+    sheet_tissues = []
+    for tissue, shares in enumerate(_SHEETS):
+        inner, outer = bounds[tissue : tissue + 2]
+        for share in shares:
+            sheets.append(inner + share * (outer - inner))
+            sheet_tissues.append(tissue)
+    nodes = np.vstack([*sheets, centre])
     a, b, c = np.sort(shells[0].faces).T
     core = np.column_stack([np.full_like(a, len(nodes) - 1), a, b, c])
     up_a, up_b, up_c = a + count, b + count, c + count
     prisms = np.hstack([[a, b, c, up_c], [a, b, up_b, up_c], [a, up_a, up_b, up_c]]).T
-    tetrahedra = np.vstack([core, *(prisms + count * i for i in range(len(sheets) - 1))])
-    tissues = np.r_[np.zeros(len(core)), np.repeat([t for t, _ in sheets[1:]], len(prisms))]
+    layers = (prisms + count * i for i in range(len(sheets) - 1))
+    tetrahedra = np.vstack([core, *layers])
+    tissues = np.r_[np.zeros(len(core)), np.repeat(sheet_tissues[1:], len(prisms))]
     inverted = np.linalg.det(nodes[tetrahedra[:, 1:]] - nodes[tetrahedra[:, :1]]) < 0
     tetrahedra[inverted] = tetrahedra[inverted][:, [0, 1, 3, 2]]
     return Volume(nodes, tetrahedra, tissues.astype(np.uint8))
