@@ -8,7 +8,6 @@ import re
 import warnings
 from dataclasses import dataclass
 from pathlib import Path
-from typing import Any
 
 import numpy as np
 
@@ -19,6 +18,8 @@ MOST_ELEMENTS = 30_000_000
 #: Nodes by element type. Points, lines and surfaces are skipped, as are midside nodes.
 _NODES = {15: 1, 1: 2, 8: 3, 2: 3, 9: 6, 3: 4, 10: 9, 16: 8, 4: 4, 11: 10}
 _TETRAHEDRA = (4, 11)
+_BYTE_ORDER_MARK = b"\xef\xbb\xbf"
+_NEXT_LINE = re.compile(rb"\s*(\S[^\n]{0,999})\n?")
 
 
 @dataclass(frozen=True, eq=False)
@@ -32,6 +33,23 @@ class GmshMesh:
     tags: np.ndarray
     #: The scalar field that was asked for, at each node; None if the file lacks it.
     values: np.ndarray | None
+
+
+@dataclass(frozen=True, eq=False)
+class _ByNode:
+    """Coordinates or a field, with the file's id of the node that each row is for."""
+
+    ids: np.ndarray
+    values: np.ndarray
+
+
+@dataclass(frozen=True, eq=False)
+class _Block:
+    """A run of tetrahedra."""
+
+    tags: np.ndarray
+    #: ``(element, 4)``.
+    node_ids: np.ndarray
 
 
 def read_gmsh(path: Path, field: str | None = None) -> GmshMesh:
@@ -52,7 +70,7 @@ def _damaged(what: str) -> InputError:
     return InputError(f"is damaged or cut short: {what}. Copy or export the mesh again.")
 
 
-def _limited(count: Any, most: int, what: str) -> int:
+def _limited(count: float, most: int, what: str) -> int:
     if not 0 <= count <= most:
         raise InputError(f"claims {count:,.0f} {what}, and the limit is {most:,}.")
     return int(count)
@@ -61,184 +79,249 @@ def _limited(count: Any, most: int, what: str) -> int:
 class _Numbers:
     """The numbers of one section, in order."""
 
-    def __init__(self, file: "_File", end: int, whole: bool = False) -> None:
-        self.order, self.position = file.order, 0
+    def __init__(self, file: "_File", end: int, integers: bool = False) -> None:
+        self.byte_order = file.byte_order
+        self.binary = file.binary
+        #: In bytes of a binary file, and in tokens of a text file.
+        self.position = 0
         self.bytes = memoryview(file.data)[file.position : end]
-        if not self.order:
+        if not self.binary:
+            kind = int if integers else float
             try:
                 with warnings.catch_warnings(action="error"):
-                    self.tokens = np.fromstring(bytes(self.bytes), int if whole else float, sep=" ")
+                    self.tokens = np.fromstring(bytes(self.bytes), kind, sep=" ")
             except (ValueError, DeprecationWarning):
                 raise _damaged("it has a word where a number belongs") from None
 
-    def take(self, kind: str, count: Any) -> np.ndarray:
+    @property
+    def _unread(self) -> int:
+        return len(self.bytes if self.binary else self.tokens) - self.position
+
+    def take(self, kind: str, count: float) -> np.ndarray:
         """The next so many, of the NumPy type that a binary file stores them in."""
-        size = np.dtype(kind).itemsize if self.order else 1
-        left = len(self.bytes if self.order else self.tokens) - self.position
-        if not 0 <= count <= left // size:
+        size = np.dtype(kind).itemsize if self.binary else 1
+        if not 0 <= count <= self._unread // size:
             raise _damaged("a section holds fewer numbers than it claims")
-        start, count = self.position, int(count)
+        start = self.position
+        count = int(count)
         self.position += count * size
-        if self.order:
-            return np.frombuffer(self.bytes, self.order + kind, count, start)
+        if self.binary:
+            return np.frombuffer(self.bytes, self.byte_order + kind, count, start)
         return self.tokens[start : start + count]
 
-    def rows(self, count: int, width: int, id_kind: str = "i4") -> tuple[np.ndarray, np.ndarray]:
+    def take_one(self, kind: str) -> float:
+        """The next number. In a text file even a count may be any float."""
+        return self.take(kind, 1)[0]
+
+    def rows(self, count: int, width: int, id_kind: str = "i4") -> _ByNode:
         """Rows of an id and ``width`` values."""
-        if not self.order:
+        if not self.binary:
             table = self.take("f8", count * (width + 1)).reshape(count, width + 1)
-            return table[:, 0], table[:, 1:]
-        row = np.dtype([("id", self.order + id_kind), ("values", self.order + "f8", (width,))])
+            return _ByNode(table[:, 0], table[:, 1:])
+        order = self.byte_order
+        row = np.dtype([("id", order + id_kind), ("values", order + "f8", (width,))])
         table = self.take("u1", count * row.itemsize).view(row)
-        return table["id"], table["values"]
+        return _ByNode(table["id"], table["values"])
 
     def finish(self) -> None:
         """Refuse what a count that is too small would leave unread."""
-        rest = self.bytes[self.position :] if self.order else self.tokens[self.position :]
-        if len(rest) > 2 * bool(self.order):  # A line end may follow binary data.
+        allowed = 2 if self.binary else 0  # A line end may follow binary data.
+        if self._unread > allowed:
             raise _damaged("a section holds more numbers than it claims")
 
 
 class _File:
+    """Reads the sections of a mesh in order."""
+
     def __init__(self, data: mmap.mmap) -> None:
-        self.data, self.position = data, 3 * (data[:3] == b"\xef\xbb\xbf")
+        self.data = data
+        self.position = 3 if data[:3] == _BYTE_ORDER_MARK else 0
         #: ``<`` or ``>`` in a binary file, and empty in a text file.
-        self.order = ""
-        self.physical: dict[float, float] = {}
-        #: Tags and node ids of the tetrahedra.
-        self.blocks: list[tuple[np.ndarray, np.ndarray]] = []
+        self.byte_order = ""
+        #: By volume entity.
+        self.physical_tags: dict[float, float] = {}
+        self.blocks: list[_Block] = []
+
+    @property
+    def binary(self) -> bool:
+        return bool(self.byte_order)
 
     def read(self, field: str | None) -> GmshMesh:
-        old, nodes, values = self._header(), None, None
+        is_version_2 = self._header() != "4.1"
+        read_nodes = self._nodes_v2 if is_version_2 else self._nodes_v4
+        read_elements = self._elements_v2 if is_version_2 else self._elements_v4
+        nodes = None
+        node_data = None
         while name := self._line().removeprefix("$"):
             marker = b"$End" + name.encode()
-            if (end := self.data.find(marker, self.position)) < 0:
+            end = self.data.find(marker, self.position)
+            if end < 0:
                 raise _damaged(f"its section {name[:20]!r} has no end")
             if name == "Nodes":
-                nodes = self._old_nodes(end) if old else self._nodes(end)
+                nodes = read_nodes(end)
             elif name == "Elements":
-                (self._old_elements if old else self._elements)(end)
+                read_elements(end)
             elif name == "Entities":
                 self._entities(end)
-            elif name == "NodeData" and field is not None and values is None:
-                values = self._node_data(end, field)
+            elif name == "NodeData" and field is not None and node_data is None:
+                node_data = self._node_data(end, field)
             self.position = end + len(marker)
-        if nodes is None or not sum(len(tags) for tags, _ in self.blocks):
+        if nodes is None or not any(len(block.tags) for block in self.blocks):
             raise InputError("holds no tetrahedra. A volume mesh is needed.")
-        ids, places = nodes
-        tags, corners = (np.concatenate(part) for part in zip(*self.blocks, strict=True))
-        at_nodes = None
-        if values is not None:
-            at_nodes = np.full(len(ids), np.nan)
-            at_nodes[_indices(ids, values[0])] = values[1]
-        return GmshMesh(places.astype(float), _indices(ids, corners), tags.astype(int), at_nodes)
+        tags = np.concatenate([block.tags for block in self.blocks])
+        corner_ids = np.concatenate([block.node_ids for block in self.blocks])
+        values = None
+        if node_data is not None:
+            values = np.full(len(nodes.ids), np.nan)
+            values[_indices(nodes.ids, node_data.ids)] = node_data.values
+        return GmshMesh(
+            nodes=nodes.values.astype(float),
+            tetrahedra=_indices(nodes.ids, corner_ids),
+            tags=tags.astype(int),
+            values=values,
+        )
 
     def _line(self) -> str:
         """The next line that is not blank."""
-        found = re.compile(rb"\s*(\S[^\n]{0,999})\n?").match(self.data, self.position)
+        found = _NEXT_LINE.match(self.data, self.position)
         if found is None:
             return ""
         self.position = found.end()
         return found[1].decode("ascii", "ignore").strip() or "?"
 
     def _count(self, most: int, what: str) -> int:
-        if not (line := self._line()).removeprefix("-").isdecimal() or len(line) > 19:
+        line = self._line()
+        if not line.removeprefix("-").isdecimal() or len(line) > 19:
             raise _damaged(f"its number of {what} reads {line[:20]!r}")
         return _limited(int(line), most, what)
 
-    def _header(self) -> bool:
-        """Whether the version is 2.2."""
-        if self._line() != "$MeshFormat" or len(words := self._line().split()) != 3:
+    def _header(self) -> str:
+        """Take the byte order, and return the version."""
+        words = self._line().split() if self._line() == "$MeshFormat" else []
+        if len(words) != 3:
             raise InputError("is not a Gmsh mesh: it does not start with $MeshFormat.")
-        if words[0] not in ("2", "2.0", "2.1", "2.2", "4.1") or words[2] != "8":
+        version, file_type, data_size = words
+        if version not in ("2", "2.0", "2.1", "2.2", "4.1") or data_size != "8":
             raise InputError(f"is in Gmsh format '{' '.join(words)}'. Save it as 2.2 or 4.1.")
-        if words[1] != "0":
-            self.order = "<" if self.data[self.position : self.position + 1] == b"\1" else ">"
+        if file_type != "0":  # Binary, and the integer 1 follows.
+            first_byte = self.data[self.position : self.position + 1]
+            self.byte_order = "<" if first_byte == b"\1" else ">"
             self.position += 4
         if self._line() != "$EndMeshFormat" or not re.search(rb"\$End\w+\s*$", self.data[-999:]):
             raise _damaged("its last section has no end")
-        return words[0] != "4.1"
+        return version
 
-    def _old_nodes(self, end: int) -> tuple[np.ndarray, np.ndarray]:
-        count, numbers = self._count(MOST_NODES, "nodes"), _Numbers(self, end)
-        table = numbers.rows(count, 3)
+    def _nodes_v2(self, end: int) -> _ByNode:
+        count = self._count(MOST_NODES, "nodes")
+        numbers = _Numbers(self, end)
+        nodes = numbers.rows(count, 3)
         numbers.finish()
-        return table
+        return nodes
 
-    def _nodes(self, end: int) -> tuple[np.ndarray, np.ndarray]:
-        numbers, ids, places = _Numbers(self, end), [np.empty(0)], [np.empty((0, 3))]
+    def _nodes_v4(self, end: int) -> _ByNode:
+        numbers = _Numbers(self, end)
         blocks, total, _, _ = numbers.take("i8", 4)
         total = _limited(total, MOST_NODES, "nodes")
+        ids = [np.empty(0)]
+        places = [np.empty((0, 3))]
         for _ in range(_limited(blocks, MOST_NODES, "blocks of nodes")):
             dimension, _, parametric = numbers.take("i4", 3)
-            count = _limited(numbers.take("i8", 1)[0], total, "nodes in a block")
-            width = 3 + (_limited(dimension, 3, "dimensions") if parametric else 0)
+            count = _limited(numbers.take_one("i8"), total, "nodes in a block")
+            width = 3
+            if parametric:
+                width += _limited(dimension, 3, "dimensions")
             ids.append(numbers.take("i8", count))
-            places.append(numbers.take("f8", count * width).reshape(count, width)[:, :3])
+            rows = numbers.take("f8", count * width).reshape(count, width)
+            places.append(rows[:, :3])
         numbers.finish()
-        return np.concatenate(ids), np.concatenate(places)
+        return _ByNode(np.concatenate(ids), np.concatenate(places))
 
     def _entities(self, end: int) -> None:
         numbers = _Numbers(self, end)
         for dimension, count in enumerate(numbers.take("i8", 4)):
             for _ in range(_limited(count, MOST_NODES, "entities")):
-                (entity,), _ = numbers.take("i4", 1), numbers.take("f8", 6 if dimension else 3)
-                physical = numbers.take("i4", numbers.take("i8", 1)[0])
+                entity = numbers.take_one("i4")
+                numbers.take("f8", 6 if dimension else 3)  # Its bounding box, or a point's place.
+                physical = numbers.take("i4", numbers.take_one("i8"))
                 if dimension:
-                    numbers.take("i4", numbers.take("i8", 1)[0])
+                    numbers.take("i4", numbers.take_one("i8"))  # The entities that bound it.
                 if dimension == 3 and len(physical):
-                    self.physical[entity] = _limited(abs(physical[0]), 2**31, "as a tag")
+                    self.physical_tags[entity] = _limited(abs(physical[0]), 2**31, "as a tag")
 
-    def _elements(self, end: int) -> None:
-        numbers = _Numbers(self, end, whole=True)
+    def _elements_v4(self, end: int) -> None:
+        numbers = _Numbers(self, end, integers=True)
         blocks, total, _, _ = numbers.take("i8", 4)
         total = _limited(total, MOST_ELEMENTS, "elements")
         for _ in range(_limited(blocks, MOST_ELEMENTS, "blocks of elements")):
             _, entity, kind = numbers.take("i4", 3)
-            count = _limited(numbers.take("i8", 1)[0], total, "elements in a block")
+            count = _limited(numbers.take_one("i8"), total, "elements in a block")
             width = 1 + _node_count(kind)
             rows = numbers.take("i8", count * width).reshape(count, width)
             if kind in _TETRAHEDRA:
-                self.blocks.append(
-                    (np.full(count, self.physical.get(entity, entity)), rows[:, 1:5])
-                )
+                tag = self.physical_tags.get(entity, entity)
+                self.blocks.append(_Block(np.full(count, tag), rows[:, 1:5]))
         numbers.finish()
 
-    def _old_elements(self, end: int) -> None:
-        """Rows differ in length, so each run of like rows is found and taken at once."""
-        left, numbers = self._count(MOST_ELEMENTS, "elements"), _Numbers(self, end, whole=True)
-        rest = numbers.take("i4", len(numbers.bytes) // 4 if self.order else len(numbers.tokens))
-        while left > 0 and len(rest) > 3:
-            # Binary: type, count, tags, then rows of id, tags, nodes. Text: id, type, tags, ….
-            kind, count, tags = map(int, rest[:3] if self.order else (rest[1], 1, rest[2]))
-            width = _limited(tags, 100, "tags") + _node_count(kind) + bool(self.order)
+    def _elements_v2(self, end: int) -> None:
+        """Records differ in length, so each run of like records is found and taken at once.
+
+        A binary record is the type, a count and the number of tags, then so many rows of id, tags
+        and nodes. A text record is one element: id, type, the number of tags, tags and nodes.
+        """
+        remaining = self._count(MOST_ELEMENTS, "elements")
+        numbers = _Numbers(self, end, integers=True)
+        rest = numbers.take("i4", len(numbers.bytes) // 4 if self.binary else len(numbers.tokens))
+        id_columns = 1 if self.binary else 0
+        shared_header = slice(0, 3) if self.binary else slice(1, 3)
+        while remaining > 0 and len(rest) > 3:
+            if self.binary:
+                kind, count, tag_count = rest[:3].tolist()
+            else:
+                _, kind, tag_count = rest[:3].tolist()
+                count = 1
+            width = id_columns + _limited(tag_count, 100, "tags") + _node_count(kind)
             length = 3 + count * width
             if count < 1 or length > len(rest):
                 break
-            rows = rest[: len(rest) // length * length].reshape(-1, length)
-            rows = rows[: _run_length(rows[:, 0 if self.order else 1 : 3])]
-            table = rows[:, 3:].reshape(-1, width)[:, bool(self.order) :]
+            records = rest[: len(rest) // length * length].reshape(-1, length)
+            records = records[: _run_length(records[:, shared_header])]
+            elements = records[:, 3:].reshape(-1, width)[:, id_columns:]
             if kind in _TETRAHEDRA:
-                labels = table[:, 0] if tags else np.zeros(len(table), int)
-                labels = np.where(labels, labels, table[:, 1]) if tags > 1 else labels
-                self.blocks.append((labels, table[:, tags : tags + 4]))
-            left, rest = left - len(table), rest[rows.size :]
-        if left or len(rest):
+                self.blocks.append(_block_v2(elements, tag_count))
+            remaining -= len(elements)
+            rest = rest[records.size :]
+        if remaining or len(rest):
             raise _damaged("its elements do not match their count")
 
-    def _node_data(self, end: int, field: str) -> tuple[np.ndarray, np.ndarray] | None:
-        names, _, sizes = ([self._line() for _ in range(self._count(99, "tags"))] for _ in range(3))
+    def _tag_lines(self) -> list[str]:
+        count = self._count(99, "tags")
+        return [self._line() for _ in range(count)]
+
+    def _node_data(self, end: int, field: str) -> _ByNode | None:
+        names = self._tag_lines()
+        self._tag_lines()  # The time.
+        sizes = self._tag_lines()  # The time step, and the numbers of components and of nodes.
         if not names or names[0].strip('"') != field:
             return None
         if len(sizes) < 3 or sizes[1] != "1" or not sizes[2].isdecimal():
             raise InputError(f"its field '{field}' does not have one value at each node.")
-        count, numbers = _limited(int(sizes[2][:19]), MOST_NODES, "values"), _Numbers(self, end)
-        ids, values = numbers.rows(count, 1, "i8" if len(numbers.bytes) >= 16 * count else "i4")
+        count = _limited(int(sizes[2][:19]), MOST_NODES, "values")
+        numbers = _Numbers(self, end)
+        id_kind = "i8" if len(numbers.bytes) >= 16 * count else "i4"
+        rows = numbers.rows(count, 1, id_kind)
         numbers.finish()
-        return ids, values[:, 0]
+        return _ByNode(rows.ids, rows.values[:, 0])
 
 
-def _node_count(kind: Any) -> int:
+def _block_v2(elements: np.ndarray, tag_count: int) -> _Block:
+    """From rows of tags and nodes. The elementary tag stands in for a physical tag of 0."""
+    tags = elements[:, 0] if tag_count else np.zeros(len(elements), int)
+    if tag_count > 1:
+        tags = np.where(tags, tags, elements[:, 1])
+    return _Block(tags, elements[:, tag_count : tag_count + 4])
+
+
+def _node_count(kind: int) -> int:
     if kind not in _NODES:
         raise InputError(f"holds elements of Gmsh type {kind}. Only tetrahedra can fill the head.")
     return _NODES[kind]
