@@ -15,5 +15,6 @@ def canonical(name: str) -> str:
 
 def in_ascii(name: str) -> str:
     """As FIF files need it: without accents, and with other letters as their code."""
-    bare = "".join(c for c in unicodedata.normalize("NFKD", name) if not unicodedata.combining(c))
+    decomposed = unicodedata.normalize("NFKD", name)
+    bare = "".join(c for c in decomposed if not unicodedata.combining(c))
     return "".join(c if c.isascii() else f"u{ord(c):04x}" for c in bare)

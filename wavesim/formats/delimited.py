@@ -26,9 +26,11 @@ class Row:
         cell = self.cells[column] if column < len(self.cells) else ""
         if is_missing(cell):
             return None
-        if not is_number(cell) or abs(value := float(cell.replace(",", "."))) > 1e100:
-            raise InputError(f"'{cell[:40]}' is not a plain number.", where=self.where)
-        return value
+        if is_number(cell):
+            value = float(cell.replace(",", "."))
+            if abs(value) <= 1e100:
+                return value
+        raise InputError(f"'{cell[:40]}' is not a plain number.", where=self.where)
 
 
 def is_number(cell: str) -> bool:
@@ -59,7 +61,8 @@ def read_rows(path: Path, most_bytes: int) -> list[Row]:
         for number, line in enumerate(text.split("\n"), 1)
         if line.strip().strip(',;"\t ') and not _COMMENT.match(line)
     }
-    delimiter, rows = _delimiter(list(lines.values())[:200]), []
+    delimiter = _delimiter(list(lines.values())[:200])
+    rows = []
     for number, line in lines.items():
         where = f"{path}, line {number}"
         typed = line if delimiter != " " else " ".join(line.split())
@@ -89,4 +92,6 @@ def _delimiter(lines: list[str]) -> str:
 def _parts(cell: str, delimiter: str) -> list[str]:
     """Some files mix tabs and spaces between their numbers."""
     words = cell.split()
-    return words if delimiter == "\t" and words and all(map(is_number, words)) else [cell.strip()]
+    if delimiter == "\t" and words and all(map(is_number, words)):
+        return words
+    return [cell.strip()]

@@ -1,6 +1,6 @@
 """Nested arrays as plain HDF5, which h5py and MATLAB open without wavesim."""
 
-from collections.abc import Mapping
+from collections.abc import Hashable, Mapping
 from pathlib import Path
 from typing import Any
 
@@ -23,7 +23,7 @@ _UNITS = {
 }
 
 
-def write_hdf5(path: Path, content: Mapping[str, Any]) -> None:
+def write_hdf5(path: Path, content: Mapping[str, object]) -> None:
     """Dicts become groups, arrays datasets, and single values attributes.
 
     A dataset's ``units`` attribute comes from the end of its name, or from ``(array, units)``.
@@ -33,7 +33,8 @@ def write_hdf5(path: Path, content: Mapping[str, Any]) -> None:
         _write(file, {"format_version": FORMAT_VERSION, **content}, {})
 
 
-def _write(group: Any, content: Mapping[str, Any], written: dict[int, Any]) -> None:
+def _write(group: h5py.Group, content: Mapping[str, object], written: dict[int, str]) -> None:
+    """``written`` has the place in the file of each array and dict so far, by its ``id``."""
     for name, value in content.items():
         units = next((unit for end, unit in _UNITS.items() if name.endswith(end)), None)
         if isinstance(value, tuple):
@@ -41,11 +42,12 @@ def _write(group: Any, content: Mapping[str, Any], written: dict[int, Any]) -> N
         if id(value) in written:
             group[name] = group[written[id(value)]]
         elif isinstance(value, Mapping):
-            _write(child := group.create_group(name), value, written)
+            child = group.create_group(name)
+            _write(child, value, written)
             written[id(value)] = child.name
         elif isinstance(value, np.ndarray):
-            text = value.dtype.kind == "U"
-            data = value.astype(h5py.string_dtype()) if text else value
+            is_text = value.dtype.kind == "U"
+            data = value.astype(h5py.string_dtype()) if is_text else value
             dataset = group.create_dataset(name, data=data)
             written[id(value)] = dataset.name
             if units:
@@ -58,20 +60,27 @@ def read_hdf5(path: Path) -> dict[str, Any]:
     """What `write_hdf5` wrote, without the units."""
     with reading(path, "HDF5"), h5py.File(path) as file:
         require_known_format(file.attrs.get("format_version"))
-        return _read(file, {})
+        return _read_group(file, {})
 
 
-def _read(node: Any, seen: dict[Any, Any]) -> Any:
-    if node.id not in seen:
-        if isinstance(node, h5py.Group):
-            plain = {name: np.asarray(value).item() for name, value in node.attrs.items()}
-            seen[node.id] = plain | {name: _read(child, seen) for name, child in node.items()}
-        else:
-            seen[node.id] = node.asstr()[()].astype(str) if node.dtype == object else node[()]
-    return seen[node.id]
+def _read_group(group: h5py.Group, seen: dict[Hashable, object]) -> dict[str, object]:
+    """What is stored once under several names is read once, and kept in ``seen`` by its id."""
+    content = {name: np.asarray(value).item() for name, value in group.attrs.items()}
+    for name, child in group.items():
+        if child.id not in seen:
+            is_group = isinstance(child, h5py.Group)
+            seen[child.id] = _read_group(child, seen) if is_group else _read_dataset(child)
+        content[name] = seen[child.id]
+    return content
 
 
-def require_known_format(version: Any) -> None:
+def _read_dataset(dataset: h5py.Dataset) -> np.ndarray:
+    if dataset.dtype == object:
+        return dataset.asstr()[()].astype(str)
+    return dataset[()]
+
+
+def require_known_format(version: int | None) -> None:
     """Refuse a file from a later release."""
     if version is None:
         raise InputError("was not written by wavesim: it has no format version.")

@@ -2,14 +2,21 @@
 
 import warnings
 from pathlib import Path
-from typing import Any
+from typing import TypeAlias
 
 import mne
 
 from wavesim.errors import InputError, reading
 
+#: In quotes, because MNE imports the module of each class when it is first named.
+Recording: TypeAlias = (
+    "mne.io.BaseRaw | mne.BaseEpochs | mne.Evoked | mne.SourceEstimate | mne.VectorSourceEstimate"
+    " | mne.VolSourceEstimate | mne.VolVectorSourceEstimate | mne.MixedSourceEstimate"
+    " | mne.MixedVectorSourceEstimate"
+)
 
-def read_recording(path: Path, notes: list[str]) -> Any:
+
+def read_recording(path: Path, notes: list[str]) -> Recording:
     """An MNE object, left on disk where it can be. MNE's warnings go to ``notes``."""
     if not path.exists():
         raise InputError("there is no such file.", where=str(path))
@@ -20,12 +27,12 @@ def read_recording(path: Path, notes: list[str]) -> Any:
             recording = _read(path)
             if isinstance(recording, mne.io.BaseRaw):  # A file that is cut short fails here.
                 recording.get_data(start=recording.n_times - 1)
-    told = (warning for warning in caught if warning.category is RuntimeWarning)
-    notes.extend(dict.fromkeys(f"MNE's reader warns: {warning.message}" for warning in told))
+    messages = [warning.message for warning in caught if warning.category is RuntimeWarning]
+    notes.extend(dict.fromkeys(f"MNE's reader warns: {message}" for message in messages))
     return recording
 
 
-def _read(path: Path) -> Any:
+def _read(path: Path) -> Recording:
     name = path.name.lower()
     if name.endswith((".stc", "-stc.h5")):
         return mne.read_source_estimate(path)

@@ -1,6 +1,7 @@
 """Columns of samples in a text table or a NumPy file."""
 
 from pathlib import Path
+from typing import NamedTuple
 
 import numpy as np
 
@@ -10,31 +11,51 @@ from wavesim.formats.delimited import Row, is_failed_number, is_number, read_row
 MOST_BYTES = 50_000_000
 
 
-def read_columns(path: Path) -> tuple[list[str], np.ndarray]:
-    """The header's names, if it has one, and ``(sample, column)``."""
+class Columns(NamedTuple):
+    """A table of samples."""
+
+    #: From the header; empty if there is none.
+    names: list[str]
+    #: ``(sample, column)``.
+    samples: np.ndarray
+
+
+def read_columns(path: Path) -> Columns:
+    """From a ``.npy`` file, or else from text."""
     if path.suffix.lower() == ".npy":
-        with reading(path, "an array"):
-            table = np.load(path, mmap_mode="r", allow_pickle=False)
-            if table.ndim not in (1, 2) or table.dtype.kind not in "biuf":
-                raise InputError("must hold real numbers, as (sample,) or (sample, column).")
-            if table.nbytes > 10 * MOST_BYTES or not np.isfinite(table).all() or not table.size:
-                raise InputError(f"must hold 1 to {10 * MOST_BYTES:,} bytes of finite numbers.")
-        return [], np.array(table, float).reshape(len(table), -1)
+        return _read_array(path)
+    return _read_table(path)
+
+
+def _read_array(path: Path) -> Columns:
+    with reading(path, "an array"):
+        table = np.load(path, mmap_mode="r", allow_pickle=False)
+        if table.ndim not in (1, 2) or table.dtype.kind not in "biuf":
+            raise InputError("must hold real numbers, as (sample,) or (sample, column).")
+        if table.nbytes > 10 * MOST_BYTES or not np.isfinite(table).all() or not table.size:
+            raise InputError(f"must hold 1 to {10 * MOST_BYTES:,} bytes of finite numbers.")
+    return Columns([], np.array(table, float).reshape(len(table), -1))
+
+
+def _read_table(path: Path) -> Columns:
     rows = read_rows(path, MOST_BYTES)
     top = next((i for i, row in enumerate(rows) if _holds_samples(row.cells)), None)
     if top is None:
         raise InputError("holds no numbers.", where=str(path))
-    body, names = rows[top:], rows[top - 1].cells[: len(rows[top].cells)] if top else []
-    full = width = max(_width(rows[top].cells), _width(names))
+    body = rows[top:]
+    first_cells = body[0].cells
+    names = rows[top - 1].cells[: len(first_cells)] if top else []
+    width_with_remarks = max(_width(first_cells), _width(names))
+    width = width_with_remarks
     while width > 1 and _holds_remarks(body, width - 1):
         width -= 1
-    values = np.empty((len(body), width))
-    for row, out in zip(body, values, strict=True):
+    samples = np.empty((len(body), width))
+    for row, sample in zip(body, samples, strict=True):
         numbers = [row.number(i) for i in range(width)]
-        if None in numbers or any(row.cells[full:]):
+        if None in numbers or any(row.cells[width_with_remarks:]):
             raise InputError(f"needs a number in each of {width} columns.", where=row.where)
-        out[:] = numbers
-    return names[:width], values
+        sample[:] = numbers
+    return Columns(names[:width], samples)
 
 
 def _holds_samples(cells: list[str]) -> bool:

@@ -42,27 +42,32 @@ def read_surface(path: Path) -> SurfaceFile:
 
 
 def _freesurfer(path: Path, start: bytes) -> SurfaceFile:
-    body = start.index(b"\n", start.index(b"\n") + 1) + 1
-    counts = np.frombuffer(start, ">u4", 2, body).astype(int)
-    if counts[0] > MOST_VERTICES:
-        raise InputError(f"claims {counts[0]:,} vertices, and the limit is {MOST_VERTICES:,}.")
-    if (end := body + 8 + 12 * counts.sum()) > path.stat().st_size:
+    first_line_end = start.index(b"\n")
+    body = start.index(b"\n", first_line_end + 1) + 1
+    vertex_count, face_count = np.frombuffer(start, ">u4", 2, body).astype(int)
+    if vertex_count > MOST_VERTICES:
+        raise InputError(f"claims {vertex_count:,} vertices, and the limit is {MOST_VERTICES:,}.")
+    footer = body + 8 + 12 * (vertex_count + face_count)
+    if footer > path.stat().st_size:
         raise InputError("is cut short: it holds fewer vertices and faces than it claims.")
     with warnings.catch_warnings(action="ignore"):  # Of a missing footer.
         vertices, faces, about = nib.freesurfer.read_geometry(path, read_metadata=True)
-    scanner = np.fromfile(path, ">i4", 2, offset=end).tolist() == [2, 1]  # useRealRAS.
+    scanner_ras = np.fromfile(path, ">i4", 2, offset=footer).tolist() == [2, 1]  # useRealRAS.
     valid = about.get("valid", "0").startswith("1")
-    return SurfaceFile(vertices, faces, not scanner, about["cras"] if valid else None)
+    c_ras = about["cras"] if valid else None
+    return SurfaceFile(vertices, faces, surface_ras=not scanner_ras, c_ras=c_ras)
 
 
 def _gifti(path: Path) -> SurfaceFile:
     image = nib.GiftiImage.from_filename(path)
-    points, triangles = (image.get_arrays_from_intent(kind) for kind in ("pointset", "triangle"))
+    points = image.get_arrays_from_intent("pointset")
+    triangles = image.get_arrays_from_intent("triangle")
     if not points or not triangles:
         raise InputError("holds no surface: it needs a point set and triangles.")
-    meta, keys = points[0].meta, [f"VolGeomC_{axis}" for axis in "RAS"]
+    meta = points[0].meta
+    keys = [f"VolGeomC_{axis}" for axis in "RAS"]
     # A named data space means that the offset has been applied already.
     if points[0].coordsys.dataspace or not all(key in meta for key in keys):
         return SurfaceFile(points[0].data, triangles[0].data)
     c_ras = np.array([float(meta[key]) for key in keys])
-    return SurfaceFile(points[0].data, triangles[0].data, True, c_ras)
+    return SurfaceFile(points[0].data, triangles[0].data, surface_ras=True, c_ras=c_ras)

@@ -7,6 +7,7 @@ from itertools import accumulate
 from typing import Any
 
 from ruamel.yaml import YAML, MappingNode, Node, SequenceNode, YAMLError
+from ruamel.yaml.error import StreamMark
 
 from wavesim.errors import InputError, Key
 
@@ -33,20 +34,22 @@ class Document:
 
 def parse_yaml(text: str, name: str) -> Document:
     """Parse one document. Aliases are expanded, within `MOST_VALUES` and `DEEPEST`."""
-    yaml, document, count = YAML(typ="safe", pure=True), Document(None, name), 0
+    yaml = YAML(typ="safe", pure=True)
+    document = Document(None, name)
+    count = 0
 
-    def place(mark: Any) -> str:
+    def place(mark: StreamMark | None) -> str:
         return f"{name}, line {mark.line + 1}" if mark else name
 
-    def plain(node: Node, key: Key) -> Any:
+    def plain(node: Node, key: Key) -> object:
         nonlocal count
         count += 1
-        where, tag = place(node.start_mark), str(node.tag).removeprefix(_STANDARD)
+        where = place(node.start_mark)
+        tag = str(node.tag).removeprefix(_STANDARD)
         if count > MOST_VALUES or len(key) > DEEPEST:
             limits = f"{MOST_VALUES:,} values, nested {DEEPEST} deep"
-            raise InputError(
-                f"with aliases expanded, this is over the limit of {limits}.", (), where
-            )
+            cause = f"with aliases expanded, this is over the limit of {limits}."
+            raise InputError(cause, where=where)
         if isinstance(node, MappingNode) and tag == "map":
             return mapping(node, key)
         if isinstance(node, SequenceNode) and tag == "seq":
@@ -62,20 +65,23 @@ def parse_yaml(text: str, name: str) -> Document:
                 raise InputError(f"'{node.value[:40]}' is not a valid {tag}.", key, where) from None
         raise InputError(f"the tag '{tag}' is not allowed. Write a plain value.", key, where)
 
-    def mapping(node: Node, key: Key) -> dict[str, Any]:
-        merged: dict[str, Any] = {}
-        own: dict[str, Any] = {}
+    def mapping(node: Node, key: Key) -> dict[str, object]:
+        merged: dict[str, object] = {}
+        own: dict[str, object] = {}
         for label, value in node.value:
             where = place(label.start_mark)
             if not isinstance(label.value, str):
                 raise InputError("a key must be a single word.", key, where)
             if label.value == "<<":
-                for source in value.value if isinstance(value, SequenceNode) else [value]:
-                    if not isinstance(entries := plain(source, key), dict):
+                sources = value.value if isinstance(value, SequenceNode) else [value]
+                for source in sources:
+                    entries = plain(source, key)
+                    if not isinstance(entries, dict):
                         raise InputError("'<<' must merge a group of keys.", key, where)
                     merged = entries | merged
                 continue
-            entry = (*key, word := label.value.strip())
+            word = label.value.strip()
+            entry = (*key, word)
             if word in own:
                 raise InputError("this key appears twice. Remove one.", entry, where)
             document.places[entry] = where
@@ -83,8 +89,7 @@ def parse_yaml(text: str, name: str) -> Document:
         return merged | own
 
     try:
-        brackets = accumulate(1 if mark in "[{" else -1 for mark in re.findall(r"[][{}]", text))
-        if max(brackets, default=0) > 8 * DEEPEST:  # The parser would take very long to say so.
+        if _bracket_depth(text) > 8 * DEEPEST:  # The parser would take very long to say so.
             raise RecursionError
         root = yaml.compose(text)
         document.data = None if root is None else plain(root, ())
@@ -101,11 +106,19 @@ def parse_yaml(text: str, name: str) -> Document:
     return document
 
 
-def dump_yaml(data: Any, block: bool = False) -> str:
+def _bracket_depth(text: str) -> int:
+    brackets = re.findall(r"[][{}]", text)
+    depths = accumulate(1 if bracket in "[{" else -1 for bracket in brackets)
+    return max(depths, default=0)
+
+
+def dump_yaml(data: object, block: bool = False) -> str:
     """YAML text with the keys in their order. Unless ``block``, innermost groups take one line."""
-    yaml, text = YAML(typ="safe", pure=True), io.StringIO()
-    yaml.width, yaml.default_flow_style = 100, False if block else None
+    yaml = YAML(typ="safe", pure=True)
+    yaml.width = 100
+    yaml.default_flow_style = False if block else None
     yaml.representer.sort_base_mapping_type_on_output = False
     yaml.representer.ignore_aliases = lambda _: True
+    text = io.StringIO()
     yaml.dump(data, text)
     return text.getvalue()
