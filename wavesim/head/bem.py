@@ -3,7 +3,6 @@
 from collections.abc import Sequence
 from dataclasses import dataclass
 from importlib import metadata
-from typing import Any
 
 import mne
 import numpy as np
@@ -15,6 +14,7 @@ from wavesim.geometry.checks import TOUCHING
 from wavesim.geometry.surface import Surface
 from wavesim.head.anatomy import resampled
 from wavesim.head.cache import Inputs, cached, cached_array
+from wavesim.head.refused_sources import RefusedSources
 from wavesim.memory import require_memory
 
 _SHELL_IDS = (
@@ -42,19 +42,20 @@ class BoundaryElements:
     ) -> "BoundaryElements":
         """With shells that are too fine resampled, since the cost grows as their cube."""
         most = faces or (5120 if solver == "mne" else 1280)
-        if any(len(s.faces) > most or (faces and len(s.faces) != faces) for s in shells):
+        counts = [len(shell.faces) for shell in shells]
+        too_fine = any(count > most for count in counts)
+        not_as_asked = bool(faces) and any(count != faces for count in counts)
+        if too_fine or not_as_asked:
             shells = resampled(shells, _SUBDIVISIONS[most])
         return cls(shells, conductivities, solver)
 
-    def refuses(self, sources: np.ndarray) -> tuple[np.ndarray, str]:
-        return self.shells[0].depths(sources) < TOUCHING, _OUTSIDE
+    def refuses(self, sources: np.ndarray) -> RefusedSources:
+        return RefusedSources(self.shells[0].depths(sources) < TOUCHING, _OUTSIDE)
 
     def gain(self, sources: np.ndarray, points: np.ndarray) -> np.ndarray:
-        conductor: Inputs = (
-            *(f"{name} {metadata.version(name)}" for name in ("mne", self.solver)),
-            self.conductivities,
-            *(array for shell in self.shells for array in (shell.vertices, shell.faces)),
-        )
+        versions = [f"{name} {metadata.version(name)}" for name in ("mne", self.solver)]
+        meshes = [array for shell in self.shells for array in (shell.vertices, shell.faces)]
+        conductor: Inputs = (*versions, self.conductivities, *meshes)
 
         def compute() -> np.ndarray:
             solution = cached(
@@ -68,7 +69,7 @@ class BoundaryElements:
 
         return cached_array("gain", (*conductor, sources, points), compute)
 
-    def _solution(self) -> Any:
+    def _solution(self) -> "mne.bem.ConductorModel":
         unknowns = sum(len(shell.vertices) for shell in self.shells)
         require_memory(32 * unknowns**2, "solving the head (BEM)")  # Four dense matrices.
         layers = zip(_SHELL_IDS, self.conductivities, self.shells, strict=True)
@@ -95,23 +96,33 @@ class LayeredSphere:
     radii: np.ndarray
     conductivities: np.ndarray
 
-    def refuses(self, sources: np.ndarray) -> tuple[np.ndarray, str]:
-        return np.linalg.norm(sources, axis=1) > self.radii[0] - TOUCHING, _OUTSIDE
+    def refuses(self, sources: np.ndarray) -> RefusedSources:
+        distances = np.linalg.norm(sources, axis=1)
+        return RefusedSources(distances > self.radii[0] - TOUCHING, _OUTSIDE)
 
     def gain(self, sources: np.ndarray, points: np.ndarray) -> np.ndarray:
-        layers = {"relative_radii": self.radii / self.radii[-1], "sigmas": self.conductivities}
-        model = mne.make_sphere_model((0, 0, 0), self.radii[-1], **layers, verbose=False)
+        model = mne.make_sphere_model(
+            r0=(0, 0, 0),
+            head_radius=self.radii[-1],
+            relative_radii=self.radii / self.radii[-1],
+            sigmas=self.conductivities,
+            verbose=False,
+        )
         # MNE gives nothing for a dipole at the very centre.
         central = np.linalg.norm(sources, axis=1, keepdims=True) < 1e-6
-        return _gain(model, sources + 2e-6 * central, points)
+        nudge = np.where(central, 2e-6, 0.0)
+        return _gain(model, sources + nudge, points)
 
 
-def _gain(solution: Any, sources: np.ndarray, points: np.ndarray) -> np.ndarray:
+def _gain(
+    solution: "mne.bem.ConductorModel", sources: np.ndarray, points: np.ndarray
+) -> np.ndarray:
     # With no transform MNE's head frame is the MRI frame, so gains come along the MRI axes.
     names = [str(i) for i in range(len(points))]
     info = mne.create_info(names, 1.0, "eeg")
     for channel, point in zip(info["chs"], points, strict=True):
-        channel["loc"][:6] = *point, 0, 0, 0
+        channel["loc"][:3] = point
+        channel["loc"][3:6] = 0  # The place of its reference.
     gain = np.empty((len(points), len(sources), 3))
     with progress.step("Computing the gain matrix", len(sources)) as advance:
         for start in range(0, len(sources), _SOURCES_AT_ONCE):

@@ -68,7 +68,8 @@ def cached(
 
 def _acquired(path: Path) -> ExitStack:
     path.parent.mkdir(parents=True, exist_ok=True)
-    lock, held = FileLock(f"{path}.lock"), ExitStack()
+    lock = FileLock(f"{path}.lock")
+    held = ExitStack()
     try:
         held.enter_context(lock.acquire(blocking=False))
     except Timeout:

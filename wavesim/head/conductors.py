@@ -10,6 +10,7 @@ from wavesim.errors import InputError
 from wavesim.head.bem import BoundaryElements, LayeredSphere
 from wavesim.head.fem import FiniteElements
 from wavesim.head.model import SPHERE_FRAME, Head, as_sphere
+from wavesim.head.refused_sources import RefusedSources
 from wavesim.settings import ANY_CASE, Settings
 
 _MOST_GAINS = 10_000_000
@@ -18,7 +19,7 @@ _MOST_GAINS = 10_000_000
 class Conductor(Protocol):
     """Takes dipoles in the brain to volts on the scalp."""
 
-    def refuses(self, sources: np.ndarray) -> tuple[np.ndarray, str]:
+    def refuses(self, sources: np.ndarray) -> RefusedSources:
         """Quickly: whether it cannot take each of these dipoles, and where such ones lie."""
 
     def gain(self, sources: np.ndarray, points: np.ndarray) -> np.ndarray:
@@ -27,12 +28,12 @@ class Conductor(Protocol):
 
 def require_usable(conductor: Conductor, sources: np.ndarray) -> None:
     """Refuse sources that a solver would drop, or be far off for."""
-    refused, where = conductor.refuses(sources)
-    if refused.any():
-        first = np.round(1000 * sources[refused.argmax()], 1).tolist()
+    refused = conductor.refuses(sources)
+    if refused.mask.any():
+        first_mm = np.round(1000 * sources[refused.mask.argmax()], 1).tolist()
         raise InputError(
-            f"{refused.sum():,} of {len(sources):,} sources lie {where}, such as {first} mm. "
-            "Move them, or check that they are in the head's frame."
+            f"{refused.mask.sum():,} of {len(sources):,} sources lie {refused.where}, such as "
+            f"{first_mm} mm. Move them, or check that they are in the head's frame."
         )
 
 
@@ -47,16 +48,23 @@ class Sheet:
 
 def potentials(conductor: Conductor, sheets: list[Sheet], points: np.ndarray) -> list[np.ndarray]:
     """Volts, ``(point, k)``, of each sheet. A place that sheets share is computed once."""
-    places, index = np.unique(np.vstack([s.sources for s in sheets]), axis=0, return_inverse=True)
+    sources = [sheet.sources for sheet in sheets]
+    places, place_of_source = np.unique(np.vstack(sources), axis=0, return_inverse=True)
     require_usable(conductor, places)
     if isinstance(conductor, FiniteElements):  # Which pays for each set, and not for each place.
-        return conductor.potentials([(s.sources, s.moments) for s in sheets], points)
+        return conductor.potentials(sources, [sheet.moments for sheet in sheets], points)
     if len(places) * len(points) > _MOST_GAINS and len(sheets) > 1:
-        halves = sheets[: len(sheets) // 2], sheets[len(sheets) // 2 :]
-        return [volts for half in halves for volts in potentials(conductor, half, points)]
+        half = len(sheets) // 2
+        first_half = potentials(conductor, sheets[:half], points)
+        second_half = potentials(conductor, sheets[half:], points)
+        return first_half + second_half
     gain = conductor.gain(places, points)
-    columns = np.split(index.ravel(), np.cumsum([len(sheet.sources) for sheet in sheets])[:-1])
-    return [np.tensordot(gain[:, c], s.moments, 2) for c, s in zip(columns, sheets, strict=True)]
+    sheet_ends = np.cumsum([len(sheet.sources) for sheet in sheets])
+    columns_by_sheet = np.split(place_of_source.ravel(), sheet_ends[:-1])
+    return [
+        np.tensordot(gain[:, columns], sheet.moments, 2)
+        for columns, sheet in zip(columns_by_sheet, sheets, strict=True)
+    ]
 
 
 class DipoleSolver(Settings):
@@ -80,7 +88,7 @@ class DipoleSolver(Settings):
             cause = "OpenMEEG is not installed. Run: pip install 'wavesim-eeg[openmeeg]'"
             raise InputError(cause, ("solver",))
         if solver == "auto" and head.frame == SPHERE_FRAME:
-            radii = [sphere[1] for sphere in map(as_sphere, head.shells) if sphere]
+            radii = [sphere.radius for sphere in map(as_sphere, head.shells) if sphere]
             return LayeredSphere(np.array(radii), head.conductivities)
         name = "mne" if solver == "auto" else solver
         return BoundaryElements.of(head.shells, head.conductivities, name, self.bem_triangles)

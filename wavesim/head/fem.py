@@ -1,6 +1,6 @@
 """Potentials in a volume conductor, ∇·(σ∇v) = −source, by linear finite elements."""
 
-from collections.abc import Iterable, Iterator
+from collections.abc import Iterable, Iterator, Sequence
 from dataclasses import dataclass
 
 import numpy as np
@@ -12,10 +12,13 @@ from wavesim.geometry.surface import Surface
 from wavesim.geometry.volume import Volume
 from wavesim.head.cache import cached_array
 from wavesim.head.model import Head
+from wavesim.head.refused_sources import RefusedSources
 from wavesim.memory import require_memory
 
 #: SimNIBS's tags.
 _SKULL_AND_SCALP = (4, 5, 7, 8)
+#: The same tissues in a volume that was filled between shells.
+_OUTER_LAYERS = (1, 2)
 _ELEMENTS_AT_ONCE = 500_000
 
 
@@ -30,7 +33,8 @@ def tdcs_fields(
     """
 
     def compute() -> np.ndarray:
-        scalp, nodes = volume.boundary
+        scalp = volume.boundary.surface
+        nodes = volume.boundary.nodes
         loads = np.zeros((len(volume.nodes), len(electrodes)))
         loads[nodes] = np.column_stack([disc_load(scalp, e, diameter) for e in electrodes])
         pairs = loads.T[:-1] - loads.T[-1]
@@ -53,18 +57,20 @@ def disc_load(scalp: Surface, centre: np.ndarray, diameter: float) -> np.ndarray
         load[scalp.nearest_vertex(centre)] = 1
         return load
     radius = max(diameter / 2, 1e-6)
-    part, basis = scalp, sparse.eye_array(len(load)).tocsr()
+    part = scalp
+    basis = sparse.eye_array(len(load)).tocsr()
     while True:
         offsets = np.linalg.norm(part.corners.mean(axis=1) - centre, axis=1)
         sizes = part.edge_lengths.max(axis=1)
         near = offsets <= radius + sizes
         if sizes[near].max() < radius / 16:
             break
-        part, used = part.part(near)
-        part, weights = part.subdivided()
-        basis = weights @ basis[used]
-    areas = np.repeat(part.areas * (offsets <= radius), 3)
-    load = basis.T @ np.bincount(part.faces.ravel(), areas)
+        cropped = part.part(near)
+        finer = cropped.surface.subdivided()
+        part = finer.surface
+        basis = finer.interpolation @ basis[cropped.parent_vertices]
+    covered_areas = np.where(offsets <= radius, part.areas, 0)
+    load = basis.T @ np.bincount(part.faces.ravel(), np.repeat(covered_areas, 3))
     return load / load.sum()
 
 
@@ -74,51 +80,59 @@ class FiniteElements:
 
     head: Head
 
-    def refuses(self, sources: np.ndarray) -> tuple[np.ndarray, str]:
+    def refuses(self, sources: np.ndarray) -> RefusedSources:
         volume = self.head.volume()
-        elements, outer = volume.locate(sources), (1, 2) if self.head.shells else _SKULL_AND_SCALP
-        refused = (elements < 0) | np.isin(volume.tissues[elements], outer)
-        return refused, "outside the inner skull of the mesh"
+        elements = volume.locate(sources)
+        outer_tissues = _OUTER_LAYERS if self.head.shells else _SKULL_AND_SCALP
+        refused = (elements < 0) | np.isin(volume.tissues[elements], outer_tissues)
+        return RefusedSources(refused, "outside the inner skull of the mesh")
 
     def gain(self, sources: np.ndarray, points: np.ndarray) -> np.ndarray:
         return self._coupling(self._loads(sources), points).reshape(len(points), -1, 3)
 
     def potentials(
-        self, sheets: list[tuple[np.ndarray, np.ndarray]], points: np.ndarray
+        self, sources: Sequence[np.ndarray], moments: Sequence[np.ndarray], points: np.ndarray
     ) -> list[np.ndarray]:
-        """``(point, k)`` for each pair of sources and ``(source, 3, k)`` moments."""
-        loads = [self._loads(s) @ sparse.csr_array(m.reshape(3 * len(s), -1)) for s, m in sheets]
+        """``(point, k)`` for each array of sources and its ``(source, 3, k)`` moments."""
+        loads = []
+        for places, their_moments in zip(sources, moments, strict=True):
+            strengths = sparse.csr_array(their_moments.reshape(3 * len(places), -1))
+            loads.append(self._loads(places) @ strengths)
         volts = self._coupling(sparse.hstack(loads, "csc"), points)
-        return np.split(volts, np.cumsum([load.shape[1] for load in loads])[:-1], axis=1)
+        ends = np.cumsum([load.shape[1] for load in loads])
+        return np.split(volts, ends[:-1], axis=1)
 
     def _loads(self, sources: np.ndarray) -> sparse.csc_array:
         """``(node, source × 3)``."""
         volume = self.head.volume()
         elements = volume.locate(sources)
         corners = np.repeat(volume.tetrahedra[elements], 3, axis=0).ravel()
-        entries = (
-            volume.hat_gradients(elements).mT.ravel(),
-            corners,
-            np.r_[: len(corners) + 1 : 4],
-        )
+        gradients = volume.hat_gradients(elements).mT.ravel()
+        column_starts = np.arange(0, len(corners) + 1, 4)
+        entries = (gradients, corners, column_starts)
         return sparse.csc_array(entries, shape=(len(volume.nodes), 3 * len(sources)))
 
     def _coupling(self, loads: sparse.csc_array, points: np.ndarray) -> np.ndarray:
         """Volts above the scalp's mean, ``(point, load)``. By reciprocity, from either side."""
-        volume, sigmas = self.head.volume(), self.head.conductivities
+        volume = self.head.volume()
+        sigmas = self.head.conductivities
 
         def compute() -> np.ndarray:
-            scalp, nodes = volume.boundary
-            sampling, mean = scalp.interpolation(points), scalp.vertex_areas / scalp.areas.sum()
-            if loads.shape[1] <= len(points):
-                columns = (loads[:, [i]].toarray().ravel() for i in range(loads.shape[1]))
-                fields = (field[nodes] for field in _solve(volume, sigmas, columns, loads.shape[1]))
+            scalp = volume.boundary.surface
+            nodes = volume.boundary.nodes
+            sampling = scalp.interpolation(points)
+            mean = scalp.vertex_areas / scalp.areas.sum()
+            load_count = loads.shape[1]
+            if load_count <= len(points):
+                columns = (loads[:, [i]].toarray().ravel() for i in range(load_count))
+                fields = (field[nodes] for field in _solve(volume, sigmas, columns, load_count))
                 return np.column_stack([sampling @ field - mean @ field for field in fields])
             leads = (
                 np.bincount(nodes, sampling[[i]].toarray().ravel() - mean, len(volume.nodes))
                 for i in range(len(points))
             )
-            return np.array([loads.T @ v for v in _solve(volume, sigmas, leads, len(points))])
+            lead_fields = _solve(volume, sigmas, leads, len(points))
+            return np.array([loads.T @ field for field in lead_fields])
 
         inputs = (volume.nodes, volume.tetrahedra, volume.tissues, sigmas, points)
         return cached_array("fem", (*inputs, loads.data, loads.indices, loads.indptr), compute)
@@ -138,7 +152,8 @@ def _solve(
         solver = pyamg.ruge_stuben_solver(stiffness, strength=strength)
         advance(1)
         for load in loads:
-            field, size = np.zeros(len(load)), np.abs(load).max()
+            field = np.zeros(len(load))
+            size = np.abs(load).max()
             if size:
                 field, failed = solver.solve(
                     load / size, tol=1e-10, maxiter=1000, accel="cg", return_info=True
@@ -156,8 +171,9 @@ def _stiffness(volume: Volume, conductivities: np.ndarray) -> sparse.csr_matrix:
     from skfem.helpers import dot, grad
 
     form = skfem.BilinearForm(lambda u, v, w: w.sigma * dot(grad(u), grad(v)))
-    size = (len(volume.nodes),) * 2
-    nodes, stiffness = np.ascontiguousarray(volume.nodes.T), sparse.csr_matrix(size)
+    size = (len(volume.nodes), len(volume.nodes))
+    nodes = np.ascontiguousarray(volume.nodes.T)
+    stiffness = sparse.csr_matrix(size)
     for start in range(0, len(volume.tetrahedra), _ELEMENTS_AT_ONCE):
         part = slice(start, start + _ELEMENTS_AT_ONCE)
         mesh = skfem.MeshTet(nodes, np.ascontiguousarray(volume.tetrahedra[part].T), validate=False)

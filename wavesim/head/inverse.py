@@ -12,13 +12,15 @@ WEIGHT_LIMIT = 10.0
 
 def cortex_gain(conductor: Conductor, cortex: Surface, electrodes: np.ndarray) -> np.ndarray:
     """``(electrode, vertex, 3)``; zero for the few vertices that the conductor cannot take."""
-    refused, where = conductor.refuses(cortex.vertices)
-    if refused.mean() > 0.1:
+    count = len(cortex.vertices)
+    refused = conductor.refuses(cortex.vertices)
+    if refused.mask.mean() > 0.1:
         raise InputError(
-            f"{refused.sum():,} of the cortex's {len(refused):,} vertices lie {where}."
+            f"{refused.mask.sum():,} of the cortex's {count:,} vertices lie {refused.where}."
         )
-    gain = np.zeros((len(electrodes), len(refused), 3))
-    gain[:, ~refused] = conductor.gain(cortex.vertices[~refused], electrodes)
+    usable = ~refused.mask
+    gain = np.zeros((len(electrodes), count, 3))
+    gain[:, usable] = conductor.gain(cortex.vertices[usable], electrodes)
     return gain
 
 

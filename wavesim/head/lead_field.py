@@ -6,6 +6,8 @@ from functools import cached_property
 import numpy as np
 from scipy.spatial import KDTree
 
+from wavesim.head.refused_sources import RefusedSources
+
 #: How far a dipole may be from the source that stands in for it, in metres.
 FARTHEST = 0.015
 
@@ -20,15 +22,17 @@ class LeadField:
     #: ``(electrode, source, 3)`` in V per A·m.
     values: np.ndarray
 
-    def refuses(self, sources: np.ndarray) -> tuple[np.ndarray, str]:
+    def refuses(self, sources: np.ndarray) -> RefusedSources:
+        distances, _ = self._tree.query(sources)
         where = f"over {1000 * FARTHEST:g} mm from every source of the forward solution"
-        return self._tree.query(sources)[0] > FARTHEST, where
+        return RefusedSources(distances > FARTHEST, where)
 
     def gain(self, sources: np.ndarray, points: np.ndarray) -> np.ndarray:
         """``(point, source, 3)``. NaN at a point that is not one of the electrodes."""
-        off, rows = KDTree(self.electrodes).query(points)
-        gain = self.values[:, self._tree.query(sources)[1]][rows]
-        gain[off > 1e-6] = np.nan
+        distances, nearest_electrodes = KDTree(self.electrodes).query(points)
+        _, nearest_sources = self._tree.query(sources)
+        gain = self.values[:, nearest_sources][nearest_electrodes]
+        gain[distances > 1e-6] = np.nan
         return gain
 
     @cached_property

@@ -8,7 +8,7 @@ import mne
 import numpy as np
 
 from wavesim.errors import InputError
-from wavesim.geometry.sphere import fit_sphere
+from wavesim.geometry.sphere import Sphere, fit_sphere
 from wavesim.geometry.surface import Surface
 from wavesim.geometry.volume import Volume
 from wavesim.head.lead_field import LeadField
@@ -63,9 +63,12 @@ class Head:
 
     def whole_cortex(self) -> Surface:
         """All hemispheres as one surface, left first."""
-        first, *rest = self.cortex.values() or [self.hemisphere("left")]
-        faces = [first.faces, *(other.faces + len(first.vertices) for other in rest)]
-        return Surface(np.vstack([part.vertices for part in (first, *rest)]), np.vstack(faces))
+        # With no cortex at all, `hemisphere` raises the error.
+        hemispheres = list(self.cortex.values()) or [self.hemisphere("left")]
+        first, *rest = hemispheres
+        vertices = [hemisphere.vertices for hemisphere in hemispheres]
+        faces = [first.faces] + [other.faces + len(first.vertices) for other in rest]
+        return Surface(np.vstack(vertices), np.vstack(faces))
 
 
 def head_frame(fiducials: np.ndarray) -> np.ndarray:
@@ -74,8 +77,8 @@ def head_frame(fiducials: np.ndarray) -> np.ndarray:
     return mne.transforms.get_ras_to_neuromag_trans(nasion, left, right)
 
 
-def as_sphere(surface: Surface) -> tuple[np.ndarray, float] | None:
-    """The centre and radius of a surface that is a sphere to within 1%."""
-    centre, radius = fit_sphere(surface.vertices)
-    misses = np.linalg.norm(surface.vertices - centre, axis=1) - radius
-    return (centre, radius) if np.abs(misses).max() < 0.01 * radius else None
+def as_sphere(surface: Surface) -> Sphere | None:
+    """The sphere that a surface is to within 1%, if there is one."""
+    sphere = fit_sphere(surface.vertices)
+    residuals = np.linalg.norm(surface.vertices - sphere.centre, axis=1) - sphere.radius
+    return sphere if np.abs(residuals).max() < 0.01 * sphere.radius else None
