@@ -3,9 +3,9 @@
 import tempfile
 import warnings
 from collections.abc import Sequence
+from dataclasses import asdict
 from functools import cache
 from pathlib import Path
-from typing import Any
 
 import mne
 import numpy as np
@@ -16,6 +16,7 @@ from wavesim.formats.electrode_tables import (
     MOST_BYTES,
     UNITS,
     ElectrodeTable,
+    FiducialPoints,
     read_electrode_table,
 )
 from wavesim.formats.text import read_text
@@ -32,8 +33,8 @@ def builtin_name(typed: str) -> str | None:
     return names.get(typed.strip().casefold().replace("standard_", "colin27_"))
 
 
-def read_montage(name: str, notes: list[str], unit: str = "auto") -> Any:
-    """The ``DigMontage`` with this built-in name, or in the file at this path, in metres."""
+def read_montage(name: str, notes: list[str], unit: str = "auto") -> "mne.channels.DigMontage":
+    """The montage with this built-in name, or in the file at this path, in metres."""
     if builtin := builtin_name(name):
         return mne.channels.make_standard_montage(builtin)
     path = Path(name)
@@ -47,19 +48,25 @@ def read_montage(name: str, notes: list[str], unit: str = "auto") -> Any:
         table = _read_by_mne(path, digitised)
     else:
         table = read_electrode_table(path, notes)
-    if not 1 <= len(table.places) <= MOST_ELECTRODES:
-        cause = (
-            f"holds {len(table.places):,} electrode positions; 1 to {MOST_ELECTRODES:,} will do."
-        )
+    count = len(table.places)
+    if not 1 <= count <= MOST_ELECTRODES:
+        cause = f"holds {count:,} electrode positions; 1 to {MOST_ELECTRODES:,} will do."
         raise InputError(cause, where=name)
     stated = table.unit if unit == "auto" else unit
-    metres = UNITS[stated] if stated else unit_of(np.array(list(table.places.values())), notes)
-    places, fiducials = (
-        {label: metres * place for label, place in group.items()}
-        for group in (table.places, table.fiducials)
-    )
+    positions = np.array(list(table.places.values()))
+    metres = UNITS[stated] if stated else unit_of(positions, notes)
+    table = table.moved(lambda place: metres * place)
+    fiducials = asdict(table.fiducials) if table.fiducials else {}
     frame = "head" if digitised else "unknown"
-    return mne.channels.make_dig_montage(places, **fiducials, coord_frame=frame)
+    return mne.channels.make_dig_montage(table.places, **fiducials, coord_frame=frame)
+
+
+def fiducials_of(montage: "mne.channels.DigMontage") -> FiducialPoints | None:
+    """None unless the montage has all three."""
+    layout = montage.get_positions()
+    if any(layout[name] is None for name in ("lpa", "nasion", "rpa")):
+        return None
+    return FiducialPoints(layout["lpa"], layout["nasion"], layout["rpa"])
 
 
 def _read_by_mne(path: Path, digitised: bool) -> ElectrodeTable:
@@ -76,16 +83,16 @@ def _read_by_mne(path: Path, digitised: bool) -> ElectrodeTable:
             except ValueError:  # Digitised points alone, with no recording.
                 montage = mne.channels.transform_to_head(mne.channels.read_dig_fif(path))
         else:
-            (copy := Path(folder) / f"cap{path.suffix.lower()}").write_text(text, "utf-8")
-            hpts = copy.suffix == ".hpts"
-            montage = (mne.channels.read_dig_hpts if hpts else mne.channels.read_custom_montage)(
-                copy
-            )
-        layout = montage.get_positions()
-    fiducials = {name: layout[name] for name in ("lpa", "nasion", "rpa")}
-    whole = all(place is not None for place in fiducials.values())
-    places = {name: p for name, p in layout["ch_pos"].items() if np.isfinite(p).all() and p.any()}
-    return ElectrodeTable(places, fiducials if whole else {})
+            copy = Path(folder) / f"cap{path.suffix.lower()}"
+            copy.write_text(text, "utf-8")
+            if copy.suffix == ".hpts":
+                montage = mne.channels.read_dig_hpts(copy)
+            else:
+                montage = mne.channels.read_custom_montage(copy)
+        positions = montage.get_positions()["ch_pos"]
+        fiducials = fiducials_of(montage)
+    places = {name: p for name, p in positions.items() if np.isfinite(p).all() and p.any()}
+    return ElectrodeTable(places, fiducials)
 
 
 def unit_of(positions: np.ndarray, notes: list[str]) -> float:
@@ -122,15 +129,21 @@ def named_by_ten_five(names: Sequence[str]) -> list[int]:
 
 def upright(names: Sequence[str], positions: np.ndarray, notes: list[str]) -> np.ndarray:
     """Turn the axes if 10-05 names show them not to be x right, y forward and z up."""
-    if not (known := named_by_ten_five(names)):
+    known = named_by_ten_five(names)
+    if not known:
         return positions
-    ours = positions[known]
-    theirs = np.array([ten_five_places()[canonical(names[i])] for i in known])
-    ours, theirs = ours - ours.mean(axis=0), theirs - theirs.mean(axis=0)
-    left, _, right = np.linalg.svd(ours.T @ theirs)
-    turn, spread = left @ right, np.linalg.svd(theirs, compute_uv=False)
-    if np.diag(turn).min() > np.cos(np.pi / 6) or spread[2] < 0.05 * spread[0]:
+    given = positions[known]
+    given = given - given.mean(axis=0)
+    standard = np.array([ten_five_places()[canonical(names[i])] for i in known])
+    standard = standard - standard.mean(axis=0)
+    left, _, right = np.linalg.svd(given.T @ standard)  # The orthogonal Procrustes problem.
+    turn = left @ right
+    spread = np.linalg.svd(standard, compute_uv=False)
+    nearly_upright = np.diag(turn).min() > np.cos(np.pi / 6)
+    flat = spread[2] < 0.05 * spread[0]
+    if nearly_upright or flat:
         return positions
     notes.append("Going by their 10-05 names, the positions had other axes and were turned.")
     swap = np.rint(turn * 0.55 / np.cos(np.pi / 6))  # Exact, when the axes are only exchanged.
-    return positions @ (swap if np.allclose(swap @ swap.T, np.eye(3)) else turn)
+    is_orthogonal = np.allclose(swap @ swap.T, np.eye(3))
+    return positions @ (swap if is_orthogonal else turn)

@@ -1,14 +1,13 @@
 """Fitting an electrode layout onto a scalp."""
 
 from dataclasses import dataclass
-from typing import Any
 
 import mne
 import numpy as np
 
 from wavesim.errors import InputError, suggestion
 from wavesim.formats.channel_names import canonical
-from wavesim.formats.montages import named_by_ten_five, ten_five_places, upright
+from wavesim.formats.montages import fiducials_of, named_by_ten_five, ten_five_places, upright
 from wavesim.geometry.sphere import fit_sphere, is_flat
 from wavesim.head.model import Head, as_sphere, head_frame
 from wavesim.head.template import template_head
@@ -34,7 +33,8 @@ class Cap:
 
     def index(self, name: str) -> int:
         """As `find`, for a name that must be there."""
-        if (index := self.find(name)) is None:
+        index = self.find(name)
+        if index is None:
             raise InputError(f"there is no electrode '{name}'. {suggestion(name, self.names)}")
         return index
 
@@ -43,45 +43,61 @@ class Cap:
         return Cap(tuple(self.names[i] for i in indices), self.positions[indices])
 
 
-def fit_cap(montage: Any, head: Head, placement: str, notes: list[str]) -> Cap:
-    """Put each electrode of a ``DigMontage`` on the nearest scalp point, after any stretching.
+def fit_cap(
+    montage: "mne.channels.DigMontage", head: Head, placement: str, notes: list[str]
+) -> Cap:
+    """Put each electrode of a montage on the nearest scalp point, after any stretching.
 
     Unless ``placement`` is ``fit``, positions that already lie on the scalp stay there, and so do
     digitised ones if the head has a transform. To stretch a cap over the head, 10-05 names serve
     best, since they hold in any unit and axes. Without them it takes the fiducials and the shape.
     """
     layout = montage.get_positions()
-    names, points = tuple(layout["ch_pos"]), np.array(list(layout["ch_pos"].values()), float)
+    names = tuple(layout["ch_pos"])
+    points = np.array(list(layout["ch_pos"].values()), float)
     digitised = layout["coord_frame"] == "head" and head.trans is not None
     given = mne.transforms.apply_trans(head.trans, points) if digitised else points
     if placement != "fit":
-        off = np.abs(head.scalp.depths(given))
+        distances = np.abs(head.scalp.depths(given))
         if placement == "as_given" or digitised:
-            if off.max() > 4 * _ON_SCALP:
+            if distances.max() > 4 * _ON_SCALP:
+                farthest = names[distances.argmax()]
                 raise InputError(
-                    f"{names[off.argmax()]} is {1000 * off.max():.0f} mm from the scalp. Check "
+                    f"{farthest} is {1000 * distances.max():.0f} mm from the scalp. Check "
                     "the unit, the frame and any head.trans, or set 'placement: fit'."
                 )
             return Cap(names, head.scalp.projected(given))
         if layout["coord_frame"] == "mri" and head.is_template:
             return Cap(names, head.scalp.projected(given))
-        if np.percentile(off, 90) < _ON_SCALP and upright(names, given, []) is given:
+        if np.percentile(distances, 90) < _ON_SCALP and upright(names, given, []) is given:
             return Cap(names, head.scalp.projected(given))
-    fiducials = [layout[name] for name in ("lpa", "nasion", "rpa")]
-    marks = None if any(point is None for point in fiducials) else np.array(fiducials, float)
-    if sphere := as_sphere(head.scalp):
-        fitted = sphere[0] + sphere[1] * _directions(names, points, marks, notes)
-    elif (named := _by_names(names, points, head)) is not None:
-        fitted = named
-    elif marks is not None:
-        fitted = _by_fiducials(points, marks, head)
-    else:
-        notes.append(
-            "The cap has neither fiducials nor 10-05 names, so it was placed by its shape alone, "
-            "taking x as right, y as forward and z as the top of the head."
-        )
-        fitted = _by_fiducials(_directions(names, points, None, notes), _USUAL_FIDUCIALS, head)
+    landmarks = fiducials_of(montage)
+    fiducials = landmarks.stacked() if landmarks else None
+    fitted = _stretched(names, points, fiducials, head, notes)
     return Cap(names, head.scalp.projected(fitted))
+
+
+def _stretched(
+    names: tuple[str, ...],
+    points: np.ndarray,
+    fiducials: np.ndarray | None,
+    head: Head,
+    notes: list[str],
+) -> np.ndarray:
+    """The cap's points near the scalp, by the best means that the cap and the head allow."""
+    if sphere := as_sphere(head.scalp):
+        return sphere.centre + sphere.radius * _directions(names, points, fiducials, notes)
+    by_names = _by_names(names, points, head)
+    if by_names is not None:
+        return by_names
+    if fiducials is not None:
+        return _by_fiducials(points, fiducials, head)
+    notes.append(
+        "The cap has neither fiducials nor 10-05 names, so it was placed by its shape alone, "
+        "taking x as right, y as forward and z as the top of the head."
+    )
+    directions = _directions(names, points, None, notes)
+    return _by_fiducials(directions, _USUAL_FIDUCIALS, head)
 
 
 def _directions(
@@ -96,15 +112,14 @@ def _directions(
     if fiducials is not None:
         points = mne.transforms.apply_trans(head_frame(fiducials), points)
     points = upright(names, points, notes)
-    offsets = points - fit_sphere(points)[0]
+    offsets = points - fit_sphere(points).centre
     return offsets / np.linalg.norm(offsets, axis=1, keepdims=True)
 
 
 def _by_names(names: tuple[str, ...], points: np.ndarray, head: Head) -> np.ndarray | None:
     """The affine map that best takes the electrodes to their namesakes on the head."""
-    if not (known := named_by_ten_five(names)):
-        return None
-    if is_flat(points[known]):
+    known = named_by_ten_five(names)
+    if not known or is_flat(points[known]):
         return None
     centred = points - points[known].mean(axis=0)
     places = ten_five_places()
@@ -113,22 +128,27 @@ def _by_names(names: tuple[str, ...], points: np.ndarray, head: Head) -> np.ndar
         places = dict(zip(places, moved, strict=True))
     targets = np.array([places[canonical(names[i])] for i in known])
     middle = targets.mean(axis=0)
-    return middle + centred @ np.linalg.lstsq(centred[known], targets - middle)[0]
+    linear_map, *_ = np.linalg.lstsq(centred[known], targets - middle)
+    return middle + centred @ linear_map
 
 
 def _by_fiducials(points: np.ndarray, fiducials: np.ndarray, head: Head) -> np.ndarray:
     """Line up the fiducials, then stretch and shift along each axis until the cap fits."""
-    apply, to_head = mne.transforms.apply_trans, head_frame(head.fiducials)
-    if not np.linalg.norm(np.cross(*(fiducials[1:] - fiducials[0]))) > 0:
+    apply = mne.transforms.apply_trans
+    to_head = head_frame(head.fiducials)
+    left, nasion, right = fiducials
+    if not np.linalg.norm(np.cross(nasion - left, right - left)) > 0:
         raise InputError("the cap's three fiducials lie in a line.")
     cap = apply(head_frame(fiducials), np.vstack([points, fiducials]))
     anchors = apply(to_head, head.fiducials)
     fitted = cap * np.ptp(anchors[:, 0]) / np.ptp(cap[-3:, 0])
     # Each fiducial counts for a tenth of the cap: enough to stop it sliding over the scalp.
     weights = np.sqrt(np.r_[np.ones(len(points)), np.full(3, len(points) / 10)])
+    to_mri = np.linalg.inv(to_head)
     for _ in range(20):
-        on_scalp = head.scalp.projected(apply(np.linalg.inv(to_head), fitted[:-3]))
+        on_scalp = head.scalp.projected(apply(to_mri, fitted[:-3]))
         targets = np.vstack([apply(to_head, on_scalp), anchors])
         for axis, along in enumerate(cap.T):
-            fitted[:, axis] = np.polyval(np.polyfit(along, targets[:, axis], 1, w=weights), along)
-    return apply(np.linalg.inv(to_head), fitted[:-3])
+            line = np.polyfit(along, targets[:, axis], 1, w=weights)
+            fitted[:, axis] = np.polyval(line, along)
+    return apply(to_mri, fitted[:-3])

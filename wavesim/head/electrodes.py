@@ -1,7 +1,7 @@
 """Which electrodes record, and against what."""
 
 from dataclasses import dataclass
-from typing import Annotated, Any, Literal
+from typing import Annotated, Literal
 
 import mne
 import numpy as np
@@ -17,7 +17,7 @@ from wavesim.settings import ANY_CASE, Settings, lower_case, path_text, resolved
 _SAME_PLACE = 5e-4
 
 
-def _reference(value: Any) -> Any:
+def _reference(value: object) -> object:
     word = "none" if value is None else lower_case(value)
     return word if word in ("average", "none") else value
 
@@ -40,7 +40,7 @@ class Recorder:
         """From ``(point, k)`` to ``(channel, k)``."""
         return volts[: len(self.channels.names)] - self.weights @ volts[: len(self.weights)]
 
-    def info(self, head: Head, sampling_hz: float, stimuli: list[str]) -> Any:
+    def info(self, head: Head, sampling_hz: float, stimuli: list[str]) -> "mne.Info":
         """MNE's description of the channels, with positions in its head frame."""
         to_head = head.to_head
         left, nasion, right = mne.transforms.apply_trans(to_head, head.fiducials)
@@ -72,13 +72,17 @@ class ElectrodeSettings(Settings):
     @field_validator("montage")
     @classmethod
     def _name_or_path(cls, typed: str, info: ValidationInfo) -> str:
-        return typed if typed == "forward" else builtin_name(typed) or resolved_path(typed, info)
+        if typed == "forward":
+            return typed
+        return builtin_name(typed) or resolved_path(typed, info)
 
     def known_count(self) -> int | None:
         """How many channels there will be at most, if that is known without reading a file."""
         if self.channels:
             return len(self.channels)
-        return len(read_montage(self.montage, []).ch_names) if builtin_name(self.montage) else None
+        if builtin_name(self.montage):
+            return len(read_montage(self.montage, []).ch_names)
+        return None
 
     def fit(self, head: Head, notes: list[str]) -> Cap:
         """The whole montage on the scalp."""
@@ -91,25 +95,34 @@ class ElectrodeSettings(Settings):
             # A built-in cap is of no one's head, so lying on this one would be chance.
             generic = builtin_name(self.montage) and montage.get_positions()["coord_frame"] != "mri"
             cap = fit_cap(montage, head, "fit" if generic else self.placement, notes)
-            if len(set(names := tuple(map(in_ascii, cap.names)))) < len(names):
+            names = tuple(map(in_ascii, cap.names))
+            if len(set(names)) < len(names):
                 raise InputError("has names that differ only in their accents. Rename one.")
-        if changed := [f"{a} as {b}" for a, b in zip(cap.names, names, strict=True) if a != b]:
+        spellings = zip(cap.names, names, strict=True)
+        changed = [f"{typed} as {plain}" for typed, plain in spellings if typed != plain]
+        if changed:
             notes.append(f"FIF files hold only ASCII names: {listed(changed)}.")
         return Cap(names, cap.positions)
 
     def recorder(self, cap: Cap, stimulating: np.ndarray, notes: list[str]) -> Recorder:
         """The channels, given which electrodes of the cap lie under a stimulating one."""
         chosen = self._listed(cap) if self.channels else self._all(cap, stimulating, notes)
-        count, reference, points = len(chosen), self.reference, list(chosen)
-        if reference in ("average", "none"):
-            if reference == "average" and count == 1:
+        count = len(chosen)
+        reference = self.reference
+        points = list(chosen)
+        if reference == "average":
+            if count == 1:
                 raise InputError("the average of one channel leaves no signal.", ("reference",))
-            weights = np.full(count, (reference == "average") / count)
+            weights = np.full(count, 1 / count)
+        elif reference == "none":
+            weights = np.zeros(count)
         else:
             with under("reference"):
                 index = cap.index(reference)
-            points += [index] * (index not in points)
-            reference, weights = cap.names[index], np.equal(points, index).astype(float)
+            if index not in points:
+                points.append(index)
+            reference = cap.names[index]
+            weights = np.equal(points, index).astype(float)
         names = cap.picked(points).names
         return Recorder(cap.picked(chosen), reference, cap.positions[points], names, weights)
 
@@ -117,7 +130,8 @@ class ElectrodeSettings(Settings):
         chosen: list[int] = []
         for i, name in enumerate(self.channels or ()):
             with under("channels", i):
-                if (index := cap.index(name)) in chosen:
+                index = cap.index(name)
+                if index in chosen:
                     raise InputError(f"'{name}' is listed twice.")
             chosen.append(index)
         return chosen
@@ -125,7 +139,8 @@ class ElectrodeSettings(Settings):
     def _all(self, cap: Cap, stimulating: np.ndarray, notes: list[str]) -> list[int]:
         apart = np.linalg.norm(cap.positions[:, None] - cap.positions, axis=2)
         repeated = np.tril(apart < _SAME_PLACE, -1).any(axis=1)
-        stimulating = stimulating & (not self.record_stimulating)
+        if self.record_stimulating:
+            stimulating = np.zeros_like(stimulating)
         reasons = {
             "second names of one place": repeated,
             "under a stimulating electrode": stimulating,
@@ -133,6 +148,7 @@ class ElectrodeSettings(Settings):
         for reason, dropped in reasons.items():
             if dropped.any():
                 notes.append(f"Not recorded, as {reason}: {listed(np.array(cap.names)[dropped])}.")
-        if not (chosen := np.flatnonzero(~repeated & ~stimulating).tolist()):
+        chosen = np.flatnonzero(~repeated & ~stimulating).tolist()
+        if not chosen:
             raise InputError("every electrode stimulates, so none is left to record.", ("montage",))
         return chosen

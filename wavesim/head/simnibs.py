@@ -100,8 +100,8 @@ def mesh_head(path: Path, fiducials: np.ndarray | None, notes: list[str]) -> Hea
     files = {side: folder / "surfaces" / f"{h}.central.gii" for side, h in HEMISPHERES.items()}
     cortex = read_surfaces({side: f for side, f in files.items() if f.is_file()}, False, notes)[0]
     if fiducials is None and (table := folder / "eeg_positions" / "Fiducials.csv").is_file():
-        marks = list(read_electrode_table(table, notes).fiducials.values())
-        fiducials = np.array(marks) / 1000 if marks else None
+        marks = read_electrode_table(table, notes).fiducials
+        fiducials = marks.stacked() / 1000 if marks else None
     if fiducials is None:
         fiducials = estimated_fiducials(scalp, None, notes)
     frame = "the mesh's coordinates"
