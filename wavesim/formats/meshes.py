@@ -1,15 +1,33 @@
 """Mesh files. They hold millimetres; callers get metres."""
 
+from dataclasses import dataclass
 from pathlib import Path
+from typing import NamedTuple
 
 import nibabel as nib
 import numpy as np
 
 
-def read_gifti(path: Path) -> tuple[np.ndarray, np.ndarray]:
+class TriangleMesh(NamedTuple):
+    """Vertices ``(n, 3)`` in metres, and faces ``(m, 3)``."""
+
+    vertices: np.ndarray
+    faces: np.ndarray
+
+
+@dataclass(frozen=True, eq=False)
+class TetrahedralMesh:
+    """Nodes ``(n, 3)`` in metres, tetrahedra ``(m, 4)`` and a tissue number for each of those."""
+
+    nodes: np.ndarray
+    tetrahedra: np.ndarray
+    tissues: np.ndarray
+
+
+def read_gifti(path: Path) -> TriangleMesh:
     """The vertices and faces of a GIFTI surface."""
     vertices, faces = nib.GiftiImage.from_filename(path).agg_data(("pointset", "triangle"))
-    return vertices.astype(float) / 1000, faces.astype(np.int64)
+    return TriangleMesh(vertices.astype(float) / 1000, faces.astype(np.int64))
 
 
 def write_gifti(path: Path, vertices: np.ndarray, faces: np.ndarray) -> None:
@@ -21,11 +39,14 @@ def write_gifti(path: Path, vertices: np.ndarray, faces: np.ndarray) -> None:
     nib.GiftiImage(darrays=arrays).to_filename(path)
 
 
-def read_tetrahedra(path: Path) -> tuple[np.ndarray, np.ndarray, np.ndarray]:
+def read_tetrahedra(path: Path) -> TetrahedralMesh:
     """The nodes, tetrahedra and tissues in an ``.npz`` file."""
     with np.load(path) as file:
-        nodes = file["nodes_mm"].astype(float) / 1000
-        return nodes, file["tetrahedra"].astype(np.int64), file["tissues"]
+        return TetrahedralMesh(
+            nodes=file["nodes_mm"].astype(float) / 1000,
+            tetrahedra=file["tetrahedra"].astype(np.int64),
+            tissues=file["tissues"],
+        )
 
 
 def write_tetrahedra(

@@ -1,20 +1,36 @@
 """Repairing or refusing users' meshes, before native code or a long solve meets them."""
 
+from dataclasses import dataclass
 from itertools import pairwise
+from typing import NamedTuple
 
 import numpy as np
-from scipy import sparse
-from scipy.sparse.csgraph import connected_components
 
 from wavesim.errors import InputError
-from wavesim.geometry.surface import Surface
+from wavesim.geometry.surface import Surface, component_labels
 from wavesim.geometry.volume import Volume
 
 #: Surfaces, and a source and a surface, touch when nearer than this, in metres.
 TOUCHING = 5e-4
 
 
-def indexed(vertices: np.ndarray, cells: np.ndarray, corners: int) -> tuple[np.ndarray, np.ndarray]:
+class IndexedMesh(NamedTuple):
+    """Vertices, and the triangles or tetrahedra that refer to them."""
+
+    vertices: np.ndarray
+    cells: np.ndarray
+
+
+@dataclass(frozen=True, eq=False)
+class Solid:
+    """The largest connected part of a tetrahedral mesh."""
+
+    volume: Volume
+    #: Whether each node of the whole mesh is in it.
+    kept_nodes: np.ndarray
+
+
+def indexed(vertices: np.ndarray, cells: np.ndarray, corners: int) -> IndexedMesh:
     """Float vertices and integer cells, if the cells refer to finite vertices."""
     if vertices.ndim != 2 or vertices.shape[1] != 3 or cells.shape[1:] != (corners,):
         shapes = f"{vertices.shape} and {cells.shape}"
@@ -25,12 +41,12 @@ def indexed(vertices: np.ndarray, cells: np.ndarray, corners: int) -> tuple[np.n
     if not whole or cells.min() < 0 or cells.max() >= len(vertices):
         raise InputError(
             f"its faces use vertices {cells.min():g} to {cells.max():.10g}, but it has "
-            f"{len(vertices):,}, "
-            "counted from 0."
+            f"{len(vertices):,}, counted from 0."
         )
-    if broken := np.count_nonzero(~(np.abs(vertices) < 1e12).all(axis=1)):
+    finite = (np.abs(vertices) < 1e12).all(axis=1)
+    if broken := np.count_nonzero(~finite):
         raise InputError(f"{broken:,} of its vertices are NaN or infinite.")
-    return vertices.astype(float), cells.astype(np.int64, copy=False)
+    return IndexedMesh(vertices.astype(float), cells.astype(np.int64, copy=False))
 
 
 def repaired(vertices: np.ndarray, faces: np.ndarray, closed: bool) -> Surface:
@@ -41,36 +57,57 @@ def repaired(vertices: np.ndarray, faces: np.ndarray, closed: bool) -> Surface:
     vertices, faces = indexed(vertices, faces, 3)
     _, first, same = np.unique(vertices + 0.0, axis=0, return_index=True, return_inverse=True)
     faces = first[same.ravel()][faces]
-    faces = faces[np.sort(np.unique(np.sort(faces), axis=0, return_index=True)[1])]
-    surface = oriented(Surface(vertices, faces[(faces != np.roll(faces, 1, axis=1)).all(axis=1)]))
-    if closed and (rim := len(surface.rim)):
-        raise InputError(f"has holes, with {rim:,} open edges. Close them in a mesh editor.")
+    _, distinct = np.unique(np.sort(faces), axis=0, return_index=True)
+    faces = faces[np.sort(distinct)]
+    collapsed = (faces == np.roll(faces, 1, axis=1)).any(axis=1)
+    surface = oriented(Surface(vertices, faces[~collapsed]))
+    if closed and len(surface.rim):
+        raise InputError(
+            f"has holes, with {len(surface.rim):,} open edges. Close them in a mesh editor."
+        )
+    return _facing_outward(surface)
+
+
+def _facing_outward(surface: Surface) -> Surface:
+    """The oriented surface with each piece turned over whose signed volume is negative."""
     offsets = surface.corners[:, 0] - surface.corners[:, 0].mean(axis=0)
-    signed, piece = np.vecdot(offsets, surface.area_vectors), surface.pieces[surface.faces[:, 0]]
-    inward = np.bincount(piece, signed) < -1e-9 * np.bincount(piece, np.abs(signed))
-    return Surface(vertices, np.where(inward[piece, None], surface.faces[:, ::-1], surface.faces))
+    signed_volumes = np.vecdot(offsets, surface.area_vectors)
+    piece = surface.pieces[surface.faces[:, 0]]
+    tolerance = 1e-9 * np.bincount(piece, np.abs(signed_volumes))
+    inward = np.bincount(piece, signed_volumes) < -tolerance
+    faces = np.where(inward[piece, None], surface.faces[:, ::-1], surface.faces)
+    return Surface(surface.vertices, faces)
 
 
 def oriented(surface: Surface) -> Surface:
     """The surface with each piece wound one way, that of most of its faces."""
-    faces, count = surface.faces, len(surface.faces)
+    faces = surface.faces
+    count = len(faces)
     if not count:
         raise InputError("has no faces with an area.")
-    if flat := np.count_nonzero(surface.areas <= 1e-12 * surface.edge_lengths.max(axis=1) ** 2):
+    longest_edges = surface.edge_lengths.max(axis=1)
+    if flat := np.count_nonzero(surface.areas <= 1e-12 * longest_edges**2):
         raise InputError(f"has {flat:,} faces with no area. Remove them in a mesh editor.")
-    if crowded := np.count_nonzero(np.bincount(surface.edges[1].ravel()) > 2):
+    faces_per_edge = np.bincount(surface.edges.of_faces.ravel())
+    if crowded := np.count_nonzero(faces_per_edge > 2):
         raise InputError(f"is not a manifold: {crowded:,} edges belong to more than two faces.")
-    a, b = surface.paired_sides()
+    sides = surface.paired_sides()
     rising = (faces < np.roll(faces, -1, axis=1)).ravel()
-    if not (clash := rising[a] == rising[b]).any():
+    clash = rising[sides.first] == rising[sides.second]
+    if not clash.any():
         return surface
     # Each face as it is and turned over: the faces that can go together are connected.
-    ends = np.r_[a // 3, a // 3 + count], np.r_[b // 3 + count * clash, b // 3 + count * ~clash]
-    graph = sparse.coo_array((np.ones(2 * len(a)), ends), shape=(2 * count, 2 * count))
-    kept, turned = connected_components(graph, directed=False)[1].reshape(2, count)
+    face = sides.first // 3
+    neighbour = sides.second // 3
+    goes_with_face = np.where(clash, neighbour + count, neighbour)
+    goes_with_turned_face = np.where(clash, neighbour, neighbour + count)
+    starts = np.r_[face, face + count]
+    ends = np.r_[goes_with_face, goes_with_turned_face]
+    kept, turned = component_labels(starts, ends, 2 * count).reshape(2, count)
     if (kept == turned).any():
         raise InputError("has only one side, like a Möbius strip.")
-    votes = np.bincount(kept, minlength=2 * count) + np.arange(2 * count) / (2 * count)
+    tie_break = np.arange(2 * count) / (2 * count)
+    votes = np.bincount(kept, minlength=2 * count) + tie_break
     flip = votes[turned] > votes[kept]
     return Surface(surface.vertices, np.where(flip[:, None], faces[:, ::-1], faces))
 
@@ -87,18 +124,19 @@ def require_nested(shells: dict[str, Surface]) -> None:
             )
 
 
-def solid(
-    nodes: np.ndarray, tetrahedra: np.ndarray, tissues: np.ndarray
-) -> tuple[Volume, np.ndarray]:
-    """The largest connected part of a mesh, and the nodes that it keeps."""
+def solid(nodes: np.ndarray, tetrahedra: np.ndarray, tissues: np.ndarray) -> Solid:
+    """The largest connected part of a mesh, which must have no flat tetrahedra."""
     nodes, tetrahedra = indexed(nodes, tetrahedra, 4)
     volume = Volume(nodes, tetrahedra, tissues)
     if flat := np.count_nonzero(np.abs(volume.signed_sizes) <= 1e-21):
         raise InputError(f"has {flat:,} tetrahedra with no volume. Mesh the head again.")
-    ends = np.repeat(tetrahedra[:, 0], 3), tetrahedra[:, 1:].ravel()
-    graph = sparse.coo_array((np.ones(len(ends[0]), bool), ends), shape=(len(nodes),) * 2)
-    piece = connected_components(graph, directed=False)[1]
-    if (used := piece == np.bincount(piece).argmax()).all():
-        return volume, used
-    joined = used[tetrahedra[:, 0]]
-    return Volume(nodes[used], (np.cumsum(used) - 1)[tetrahedra[joined]], tissues[joined]), used
+    first_corners = np.repeat(tetrahedra[:, 0], 3)
+    other_corners = tetrahedra[:, 1:].ravel()
+    piece = component_labels(first_corners, other_corners, len(nodes))
+    kept = piece == np.bincount(piece).argmax()
+    if kept.all():
+        return Solid(volume, kept)
+    joined = kept[tetrahedra[:, 0]]
+    new_numbers = np.cumsum(kept) - 1
+    largest = Volume(nodes[kept], new_numbers[tetrahedra[joined]], tissues[joined])
+    return Solid(largest, kept)

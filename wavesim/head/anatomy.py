@@ -1,9 +1,10 @@
 """Heads from users' files, checked before any long solve."""
 
 from collections.abc import Mapping, Sequence
+from dataclasses import dataclass
 from functools import cache
 from pathlib import Path
-from typing import Any
+from typing import NoReturn
 
 import mne
 import numpy as np
@@ -29,31 +30,44 @@ def in_metres(points: np.ndarray) -> np.ndarray:
     return points / 1000 if points.size and np.ptp(points, axis=0).max() > 1 else points
 
 
+@dataclass(frozen=True, eq=False)
+class HeadSurfaces:
+    """Surfaces that were read together, in metres."""
+
+    by_name: dict[str, Surface]
+    #: The offset from surface RAS to scanner RAS, if one was added.
+    c_ras: np.ndarray | None
+
+
 def read_surfaces(
     files: Mapping[str, str | Path], to_scanner: bool, notes: list[str]
-) -> tuple[dict[str, Surface], np.ndarray | None]:
-    """By name; those in `SHELLS` must be closed. Also the ``c_ras`` that was added, in metres.
+) -> HeadSurfaces:
+    """Those that are named in `SHELLS` must be closed.
 
-    A FreeSurfer file that does not state the offset shares it with the others.
+    A FreeSurfer file that does not state its ``c_ras`` shares it with the others.
     """
-    read = {name: read_surface(Path(file)) for name, file in files.items()}
-    stated = [each.c_ras / 1000 for each in read.values() if each.c_ras is not None and to_scanner]
-    if stated and np.any(stated[0]):
-        offset = np.round(1000 * stated[0], 2).tolist()
+    contents = {name: read_surface(Path(file)) for name, file in files.items()}
+    stated = [each.c_ras / 1000 for each in contents.values() if each.c_ras is not None]
+    c_ras = stated[0] if stated and to_scanner else None
+    if c_ras is not None and np.any(c_ras):
+        offset = np.round(1000 * c_ras, 2).tolist()
         notes.append(f"Surfaces were moved from surface RAS to scanner RAS by c_ras, {offset} mm.")
     surfaces = {}
-    for name, each in read.items():
+    for name, content in contents.items():
         with reading(files[name], "a surface"):
-            if len(each.vertices) > MOST_VERTICES:
+            if len(content.vertices) > MOST_VERTICES:
                 raise InputError(f"has over {MOST_VERTICES:,} vertices, which is the limit.")
-            surface = repaired(each.vertices, each.faces, closed=name in SHELLS)
+            surface = repaired(content.vertices, content.faces, closed=name in SHELLS)
         used = surface.vertices[surface.vertex_areas > 0]
-        vertices = surface.vertices * (1e-3 if np.ptp(used, axis=0).max() > 1 else 1)
-        if stated and each.surface_ras:
-            vertices += stated[0] if each.c_ras is None else each.c_ras / 1000
+        metres_per_unit = 1e-3 if np.ptp(used, axis=0).max() > 1 else 1
+        vertices = surface.vertices * metres_per_unit
+        if c_ras is not None and content.surface_ras:
+            vertices += c_ras if content.c_ras is None else content.c_ras / 1000
         surface = Surface(vertices, surface.faces)
-        surfaces[name] = surface.part(surface.areas > 0)[0] if name in SHELLS else surface
-    return surfaces, stated[0] if stated else None
+        if name in SHELLS:  # Without its unused vertices.
+            surface = surface.part(surface.areas > 0).surface
+        surfaces[name] = surface
+    return HeadSurfaces(surfaces, c_ras)
 
 
 def shell_head(
@@ -77,7 +91,8 @@ def shell_head(
 
 def require_head_size(scalp: Surface) -> None:
     """Catches centimetres, and files that hold something else."""
-    if not 0.06 <= (width := np.ptp(scalp.vertices, axis=0).min()) <= 0.4:
+    width = np.ptp(scalp.vertices, axis=0).min()
+    if not 0.06 <= width <= 0.4:
         raise InputError(
             f"the head would be {1000 * width:.3g} mm wide. Its files must be in millimetres "
             "or metres."
@@ -86,9 +101,11 @@ def require_head_size(scalp: Surface) -> None:
 
 def resampled(shells: Sequence[Surface], subdivisions: int) -> list[Surface]:
     """Nested shells with the triangles of an icosphere, along rays from the innermost's centre."""
-    centre, rays = shells[0].centre, unit_sphere(subdivisions)
+    centre = shells[0].centre
+    rays = unit_sphere(subdivisions)
     moved = [Surface(shell.where_rays_leave(centre, rays.vertices), rays.faces) for shell in shells]
-    if (np.diff([np.linalg.norm(s.vertices - centre, axis=1) for s in moved], axis=0) <= 0).any():
+    radii = [np.linalg.norm(shell.vertices - centre, axis=1) for shell in moved]
+    if (np.diff(radii, axis=0) <= 0).any():
         raise InputError("the shells do not all surround the centre of the inner skull.")
     return moved
 
@@ -97,11 +114,13 @@ def sphere_head(radii: Sequence[float], cortex_radius: float) -> Head:
     """Concentric spheres round the origin. The cortex is a sphere too, cut at x = 0."""
     ball = unit_sphere(5)
     surfaces = {
-        n: Surface(r * ball.vertices, ball.faces) for n, r in zip(SHELLS, radii, strict=True)
+        name: Surface(radius * ball.vertices, ball.faces)
+        for name, radius in zip(SHELLS, radii, strict=True)
     }
     cortex = Surface(cortex_radius * ball.vertices, ball.faces)
     for side, sign in zip(SIDES, (-1, 1), strict=True):
-        surfaces[side] = cortex.part((sign * cortex.corners[..., 0] > -1e-9).all(axis=1))[0]
+        on_this_side = (sign * cortex.corners[..., 0] > -1e-9).all(axis=1)
+        surfaces[side] = cortex.part(on_this_side).surface
     return shell_head(SPHERE_FRAME, surfaces, None, [])
 
 
@@ -109,28 +128,38 @@ def subject_head(folder: Path, fiducials: np.ndarray | None, notes: list[str]) -
     """A FreeSurfer subject with MNE's BEM surfaces. It stays in surface RAS, as MNE has it."""
     if not folder.is_dir():
         raise InputError(f"there is no folder '{folder}'.")
+    surfaces = read_surfaces(_subject_files(folder), to_scanner=False, notes=notes).by_name
+    for side in SIDES:
+        white = surfaces.get(side)
+        pial = surfaces.get(f"{side} pial")
+        if white and pial and white.vertices.shape == pial.vertices.shape:
+            surfaces[side] = Surface((white.vertices + pial.vertices) / 2, white.faces)
+    fiducials_file = folder / "bem" / f"{folder.name}-fiducials.fif"
+    if fiducials is None and fiducials_file.is_file():
+        with reading(fiducials_file, "fiducials"):
+            points, _ = mne.io.read_fiducials(fiducials_file, verbose="error")
+            in_order = sorted(points, key=lambda point: point["ident"])
+            fiducials = np.array([point["r"] for point in in_order], float)
+    return shell_head("FreeSurfer's surface RAS", surfaces, fiducials, notes)
+
+
+def _subject_files(folder: Path) -> dict[str, Path]:
+    """The three shells, and those white and pial surfaces that are there."""
     files = {}
     for name, stem in zip(SHELLS, ("inner_skull", "outer_skull", "outer_skin"), strict=True):
         places = [f"{stem}.surf", f"flash/{stem}.surf", f"watershed/{folder.name}_{stem}_surface"]
-        found = [path for place in places if (path := folder / "bem" / place).is_file()]
+        candidates = [folder / "bem" / place for place in places]
+        found = [path for path in candidates if path.is_file()]
         if not found:
             cause = f"'{folder}' has no bem/{stem}.surf. 'mne watershed_bem' makes the surfaces."
             raise InputError(cause)
         files[name] = found[0]
     for side, hemisphere in HEMISPHERES.items():
         for name, kind in ((side, "white"), (f"{side} pial", "pial")):
-            if (path := folder / "surf" / f"{hemisphere}.{kind}").is_file():
+            path = folder / "surf" / f"{hemisphere}.{kind}"
+            if path.is_file():
                 files[name] = path
-    surfaces = read_surfaces(files, False, notes)[0]
-    for side in SIDES:
-        white, pial = surfaces.get(side), surfaces.get(f"{side} pial")
-        if white and pial and white.vertices.shape == pial.vertices.shape:
-            surfaces[side] = Surface((white.vertices + pial.vertices) / 2, white.faces)
-    if fiducials is None and (path := folder / "bem" / f"{folder.name}-fiducials.fif").is_file():
-        with reading(path, "fiducials"):
-            points = mne.io.read_fiducials(path, verbose="error")[0]
-            fiducials = np.array([p["r"] for p in sorted(points, key=lambda p: p["ident"])], float)
-    return shell_head("FreeSurfer's surface RAS", surfaces, fiducials, notes)
+    return files
 
 
 def read_trans(path: str) -> np.ndarray:
@@ -170,12 +199,20 @@ def forward_head(path: str, notes: list[str]) -> Head:
             if space["type"] == "surf"
         }
     notes.append("Each dipole has the gain of the nearest source of the forward solution.")
-    centre, radius = fit_sphere(lead_field.electrodes)
-    scalp = Surface(centre + radius * (ball := unit_sphere(4)).vertices, ball.faces)
-    fiducials = apply_trans(trans, 0.85 * radius * np.array([[-1, 0, 0], [0, 1.2, 0], [1, 0, 0]]))
-    frame = "the forward solution's MRI frame"
-    return Head(frame, scalp, fiducials, np.empty(0), _no_volume, cortex, (), lead_field, trans)
+    sphere = fit_sphere(lead_field.electrodes)
+    ball = unit_sphere(4)
+    fiducials_in_head = 0.85 * sphere.radius * np.array([[-1, 0, 0], [0, 1.2, 0], [1, 0, 0]])
+    return Head(
+        frame="the forward solution's MRI frame",
+        scalp=Surface(sphere.centre + sphere.radius * ball.vertices, ball.faces),
+        fiducials=apply_trans(trans, fiducials_in_head),
+        conductivities=np.empty(0),
+        volume=_no_volume,
+        cortex=cortex,
+        lead_field=lead_field,
+        trans=trans,
+    )
 
 
-def _no_volume() -> Any:
+def _no_volume() -> NoReturn:
     raise InputError("a forward solution has no conductor. Add head.subject, surfaces or mesh.")

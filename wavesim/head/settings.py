@@ -1,9 +1,9 @@
 """The settings that choose a head."""
 
 from collections.abc import Mapping
-from dataclasses import replace
+from dataclasses import dataclass, replace
 from pathlib import Path
-from typing import Annotated, Any, Literal, Self
+from typing import Annotated, Literal, Self
 
 import mne
 import numpy as np
@@ -19,7 +19,15 @@ from wavesim.settings import ANY_CASE, File, Point, Positive, Settings, lower_ca
 _ANATOMIES = ("template", "subject", "surfaces", "mesh", "sphere")
 
 
-def _forward_file(value: Any) -> Any:
+@dataclass(frozen=True, eq=False)
+class _Anatomy:
+    #: None if only a forward solution is given.
+    head: Head | None
+    #: The offset from FreeSurfer's surface RAS, if one was applied.
+    c_ras: np.ndarray | None = None
+
+
+def _forward_file(value: object) -> object:
     """A scenario holds only plain data, so a Forward object goes to a file in the cache."""
     if not isinstance(value, mne.Forward):
         return value
@@ -33,17 +41,17 @@ def _forward_file(value: Any) -> Any:
     )
 
 
-def head_keys(value: Any) -> Any:
+def head_keys(value: object) -> object:
     """Let the word ``template`` stand for no keys."""
     if isinstance(value, str) and lower_case(value) != "template":
         raise InputError(f"must be 'template' or a group of keys, not '{value}'.")
     return {} if isinstance(value, str) else value
 
 
-def _by_word(value: Any) -> Any:
-    return (
-        {lower_case(str(k)): v for k, v in value.items()} if isinstance(value, Mapping) else value
-    )
+def _lower_case_keys(value: object) -> object:
+    if not isinstance(value, Mapping):
+        return value
+    return {lower_case(str(key)): entry for key, entry in value.items()}
 
 
 class Surfaces(Settings):
@@ -93,8 +101,8 @@ class Fiducials(Settings):
 
     @model_validator(mode="after")
     def _triangle(self) -> Self:
-        sides = np.subtract([self.lpa, self.rpa], self.nasion)
-        if np.linalg.norm(np.cross(*sides)) < 1000:
+        to_left, to_right = np.subtract([self.lpa, self.rpa], self.nasion)
+        if np.linalg.norm(np.cross(to_left, to_right)) < 1000:
             raise InputError("must be three points in millimetres, well apart and not in a line.")
         return self
 
@@ -120,19 +128,19 @@ class HeadSettings(Settings):
     """MNE's head-to-MRI transform, which places digitised electrodes."""
     fiducials_mm: Fiducials | None = None
     """By default the head's own, or else an estimate from its shape."""
-    conductivity_s_m: Annotated[dict[str, Positive], BeforeValidator(_by_word)] = Field(
+    conductivity_s_m: Annotated[dict[str, Positive], BeforeValidator(_lower_case_keys)] = Field(
         default_factory=dict
     )
     """By `brain`, `skull` and `scalp`. For a mesh, by SimNIBS's tissue tags or names."""
 
     @model_validator(mode="before")
     @classmethod
-    def _defaults(cls, data: Any) -> Any:
+    def _defaults(cls, data: object) -> object:
         if not isinstance(data, Mapping):
             return data
         if all(data.get(key) is None for key in (*_ANATOMIES, "forward")):
             data = {**data, "template": "fsaverage"}
-        sigmas = _by_word(data.get("conductivity_s_m", {}))
+        sigmas = _lower_case_keys(data.get("conductivity_s_m", {}))
         if data.get("mesh") is None and isinstance(sigmas, Mapping):
             data = {**data, "conductivity_s_m": {**CONDUCTIVITIES, **sigmas}}
         return data
@@ -149,7 +157,7 @@ class HeadSettings(Settings):
     def _tissue(self, name: str) -> int:
         numbers = {word: i for i, word in enumerate(CONDUCTIVITIES)}
         if self.mesh:
-            numbers = {word: tag for tag, (word, _) in simnibs.TISSUES.items()}
+            numbers = {tissue.name: tag for tag, tissue in simnibs.TISSUES.items()}
             numbers |= {str(tag): tag for tag in range(simnibs.FIRST_ELECTRODE_TAG)}
         if name not in numbers:
             raise InputError(f"unknown tissue. {suggestion(name, numbers)}")
@@ -159,26 +167,27 @@ class HeadSettings(Settings):
         """Read and check the anatomy."""
         marks = self.fiducials_mm
         fiducials = np.array([marks.lpa, marks.nasion, marks.rpa]) / 1000 if marks else None
-        head, offset = self._anatomy(fiducials, notes)
+        loaded = self._anatomy(fiducials, notes)
+        head = loaded.head
         if self.forward:
             with under("forward"):
-                ready = anatomy.forward_head(self.forward, notes)
-            parts = {
-                "lead_field": ready.lead_field,
-                "cortex": ready.cortex or (head or ready).cortex,
-            }
-            head = replace(head or ready, **parts, trans=ready.trans)  # type: ignore[arg-type]
+                forward = anatomy.forward_head(self.forward, notes)
+            head = head or forward
+            cortex = forward.cortex or head.cortex
+            head = replace(head, lead_field=forward.lead_field, cortex=cortex, trans=forward.trans)
         assert head is not None
         if self.own_cortex and not self.surfaces:
             with under("cortex"):
-                cortex = anatomy.read_surfaces(self.own_cortex, bool(self.mesh), notes)[0]
+                to_scanner = bool(self.mesh)
+                cortex = anatomy.read_surfaces(self.own_cortex, to_scanner, notes).by_name
             head = replace(head, cortex=cortex)
         if self.trans:
             with under("trans"):
                 trans = anatomy.read_trans(self.trans)
-            trans[:3, 3] += 0 if offset is None else offset  # It leads to surface RAS.
+            trans[:3, 3] += 0 if loaded.c_ras is None else loaded.c_ras  # It leads to surface RAS.
             head = replace(head, trans=trans)
-        fiducials = head.fiducials if fiducials is None else fiducials
+        if fiducials is None:
+            fiducials = head.fiducials
         return replace(head, conductivities=self._conductivities(head), fiducials=fiducials)
 
     @property
@@ -186,37 +195,39 @@ class HeadSettings(Settings):
         """The files in `cortex`, by side."""
         return self.cortex.model_dump(exclude_none=True)
 
-    def _anatomy(
-        self, fiducials: np.ndarray | None, notes: list[str]
-    ) -> tuple[Head | None, np.ndarray | None]:
-        """The head, and the offset from FreeSurfer's surface RAS if one was applied."""
+    def _anatomy(self, fiducials: np.ndarray | None, notes: list[str]) -> _Anatomy:
         if self.subject:
             with under("subject"):
-                return anatomy.subject_head(Path(self.subject), fiducials, notes), None
+                return _Anatomy(anatomy.subject_head(Path(self.subject), fiducials, notes))
         if self.mesh:
             with under("mesh"):
-                return simnibs.mesh_head(Path(self.mesh), fiducials, notes), None
+                return _Anatomy(simnibs.mesh_head(Path(self.mesh), fiducials, notes))
         if self.surfaces:
             with under("surfaces"):
                 files = self.surfaces.model_dump() | self.own_cortex
-                surfaces, offset = anatomy.read_surfaces(files, not self.forward, notes)
-                frame = "the surfaces' coordinates" if offset is None else "scanner RAS"
-                return anatomy.shell_head(frame, surfaces, fiducials, notes), offset
+                surfaces = anatomy.read_surfaces(files, to_scanner=not self.forward, notes=notes)
+                frame = "the surfaces' coordinates" if surfaces.c_ras is None else "scanner RAS"
+                head = anatomy.shell_head(frame, surfaces.by_name, fiducials, notes)
+                return _Anatomy(head, surfaces.c_ras)
         if self.sphere:
             radii = [radius / 1000 for radius in self.sphere.radii_mm]
             with under("sphere"):
-                return anatomy.sphere_head(radii, self.sphere.cortex_radius_mm / 1000), None
-        return template_head() if self.template else None, None
+                return _Anatomy(anatomy.sphere_head(radii, self.sphere.cortex_radius_mm / 1000))
+        return _Anatomy(template_head() if self.template else None)
 
     def _conductivities(self, head: Head) -> np.ndarray:
         sigmas = head.conductivities.copy()
+        if not len(sigmas):  # A forward solution alone has no tissues.
+            return sigmas
         present = np.flatnonzero(np.bincount(head.volume().tissues)) if self.mesh else range(3)
-        for name, value in self.conductivity_s_m.items() if len(sigmas) else ():
-            if self._tissue(name) not in present:
+        for name, value in self.conductivity_s_m.items():
+            tissue = self._tissue(name)
+            if tissue not in present:
                 cause = f"the mesh has no such tissue, only tags {listed(map(str, present))}."
                 raise InputError(cause, ("conductivity_s_m", name))
-            sigmas[self._tissue(name)] = value
-        if self.mesh and (unknown := [str(tag) for tag in present if np.isnan(sigmas[tag])]):
+            sigmas[tissue] = value
+        unknown = [str(tag) for tag in present if np.isnan(sigmas[tag])]
+        if self.mesh and unknown:
             cause = f"SimNIBS has no default for tag {listed(unknown)} of the mesh. Give one."
             raise InputError(cause, ("conductivity_s_m",))
         return sigmas

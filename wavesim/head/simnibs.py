@@ -6,8 +6,10 @@ import os
 import shutil
 import subprocess
 import tempfile
+from dataclasses import dataclass
 from functools import partial
 from pathlib import Path
+from typing import NamedTuple
 
 import numpy as np
 
@@ -23,20 +25,29 @@ from wavesim.head.cache import cached
 from wavesim.head.model import Head
 from wavesim.head.template import estimated_fiducials
 
-#: By tag: SimNIBS's name and its default in S/m.
+
+@dataclass(frozen=True)
+class Tissue:
+    """As SimNIBS names it, with its default in S/m."""
+
+    name: str
+    conductivity: float
+
+
+#: By tag.
 TISSUES = {
-    1: ("wm", 0.126),
-    2: ("gm", 0.275),
-    3: ("csf", 1.654),
-    4: ("bone", 0.010),
-    5: ("scalp", 0.465),
-    6: ("eye_balls", 0.5),
-    7: ("compact_bone", 0.008),
-    8: ("spongy_bone", 0.025),
-    9: ("blood", 0.6),
-    10: ("muscle", 0.16),
-    11: ("cartilage", 0.88),
-    12: ("fat", 0.078),
+    1: Tissue("wm", 0.126),
+    2: Tissue("gm", 0.275),
+    3: Tissue("csf", 1.654),
+    4: Tissue("bone", 0.010),
+    5: Tissue("scalp", 0.465),
+    6: Tissue("eye_balls", 0.5),
+    7: Tissue("compact_bone", 0.008),
+    8: Tissue("spongy_bone", 0.025),
+    9: Tissue("blood", 0.6),
+    10: Tissue("muscle", 0.16),
+    11: Tissue("cartilage", 0.88),
+    12: Tissue("fat", 0.078),
 }
 #: Electrodes' rubber, gel and sponges have tags from here up.
 FIRST_ELECTRODE_TAG = 100
@@ -71,59 +82,92 @@ if __name__ == "__main__":
 """
 
 
-def read_tissues(path: Path, field: str | None = None) -> tuple[Volume, np.ndarray | None]:
-    """The head in a mesh, without its electrodes, and a field at its nodes."""
+@dataclass(frozen=True, eq=False)
+class TissueMesh:
+    """The head in a mesh, without its electrodes."""
+
+    volume: Volume
+    #: The field that was asked for, at each node; None if the file lacks it.
+    values: np.ndarray | None
+
+
+class ScalpPotential(NamedTuple):
+    """What one run of SimNIBS gives on the scalp."""
+
+    scalp: Surface
+    #: At each vertex, with their mean over the area removed.
+    volts: np.ndarray
+
+
+def read_tissues(path: Path, field: str | None = None) -> TissueMesh:
+    """The tissues of a mesh, with the node data named ``field``."""
     mesh = read_gmsh(path, field)
     with reading(path, "a head mesh"):
-        if not (tissue := (mesh.tags >= 0) & (mesh.tags < FIRST_ELECTRODE_TAG)).any():
+        is_tissue = (mesh.tags >= 0) & (mesh.tags < FIRST_ELECTRODE_TAG)
+        if not is_tissue.any():
             raise InputError(f"has no tissue: SimNIBS's have tags below {FIRST_ELECTRODE_TAG}.")
-        volume, kept = solid(in_metres(mesh.nodes), mesh.tetrahedra[tissue], mesh.tags[tissue])
-        if len(volume.tetrahedra) < 0.9 * tissue.sum():
+        head = solid(in_metres(mesh.nodes), mesh.tetrahedra[is_tissue], mesh.tags[is_tissue])
+        if len(head.volume.tetrahedra) < 0.9 * is_tissue.sum():
             raise InputError("falls into separate pieces. Tissues must share their nodes.")
-    return volume, None if mesh.values is None else mesh.values[kept]
+    values = None if mesh.values is None else mesh.values[head.kept_nodes]
+    return TissueMesh(head.volume, values)
 
 
 def mesh_head(path: Path, fiducials: np.ndarray | None, notes: list[str]) -> Head:
     """From a mesh or an m2m folder, with that folder's cortex and fiducials. NaN is unknown S/m."""
     folder = path if path.is_dir() else path.parent
     if path.is_dir():
-        name = f"{path.name.removeprefix('m2m_')}.msh"
-        found = [file for file in (path / name, path.parent / name) if file.is_file()]
-        if not found and len(found := list(path.glob("*.msh"))) != 1:
-            raise InputError(f"the folder '{path}' holds no head mesh {name}.")
-        path = found[0]
+        path = _mesh_of_folder(folder)
     with progress.step("Reading the head mesh"):
-        volume = read_tissues(path)[0]
-        scalp = volume.boundary[0]
+        volume = read_tissues(path).volume
+        scalp = volume.boundary.surface
     require_head_size(scalp)
-    sigmas = np.array([TISSUES.get(tag, ("", np.nan))[1] for tag in range(FIRST_ELECTRODE_TAG)])
+    sigmas = np.full(FIRST_ELECTRODE_TAG, np.nan)
+    for tag, tissue in TISSUES.items():
+        sigmas[tag] = tissue.conductivity
     files = {side: folder / "surfaces" / f"{h}.central.gii" for side, h in HEMISPHERES.items()}
-    cortex = read_surfaces({side: f for side, f in files.items() if f.is_file()}, False, notes)[0]
-    if fiducials is None and (table := folder / "eeg_positions" / "Fiducials.csv").is_file():
-        marks = read_electrode_table(table, notes).fiducials
-        fiducials = marks.stacked() / 1000 if marks else None
+    present = {side: file for side, file in files.items() if file.is_file()}
+    cortex = read_surfaces(present, to_scanner=False, notes=notes).by_name
+    fiducials_file = folder / "eeg_positions" / "Fiducials.csv"
+    if fiducials is None and fiducials_file.is_file():
+        landmarks = read_electrode_table(fiducials_file, notes).fiducials
+        fiducials = landmarks.stacked() / 1000 if landmarks else None
     if fiducials is None:
         fiducials = estimated_fiducials(scalp, None, notes)
     frame = "the mesh's coordinates"
     return Head(frame, scalp, fiducials, sigmas, lambda: volume, cortex, mesh_file=str(path))
 
 
-def scalp_potential(path: Path) -> tuple[Surface, np.ndarray]:
-    """The scalp of a result, and its volts at each vertex with their mean over the area removed."""
-    volume, values = read_tissues(path, "v")
-    if values is None:
+def _mesh_of_folder(folder: Path) -> Path:
+    """The mesh with the subject's name, in or beside the m2m folder; or else its only mesh."""
+    name = f"{folder.name.removeprefix('m2m_')}.msh"
+    for file in (folder / name, folder.parent / name):
+        if file.is_file():
+            return file
+    meshes = list(folder.glob("*.msh"))
+    if len(meshes) != 1:
+        raise InputError(f"the folder '{folder}' holds no head mesh {name}.")
+    return meshes[0]
+
+
+def scalp_potential(path: Path) -> ScalpPotential:
+    """From a result file of SimNIBS."""
+    mesh = read_tissues(path, "v")
+    if mesh.values is None:
         cause = "holds no potential. In SimNIBS, add 'v' to 'fields' and run it again."
         raise InputError(cause, where=str(path))
-    scalp, nodes = volume.boundary
-    if not np.isfinite(volts := values[nodes]).all():
+    scalp = mesh.volume.boundary.surface
+    volts = mesh.values[mesh.volume.boundary.nodes]
+    if not np.isfinite(volts).all():
         raise InputError("its potential 'v' is missing on part of the scalp.", where=str(path))
-    return scalp, volts - np.average(volts, weights=scalp.vertex_areas)
+    return ScalpPotential(scalp, volts - np.average(volts, weights=scalp.vertex_areas))
 
 
 def executable() -> str:
     """SimNIBS's Python."""
     typed = os.environ.get("WAVESIM_SIMNIBS_PYTHON") or "simnibs_python"
-    if (found := shutil.which(typed)) is None:
+    found = shutil.which(typed)
+    if found is None:
         raise InputError(
             f"SimNIBS was not found ('{typed}'). It is not on PyPI: install version 4 from "
             "simnibs.org, and put simnibs_python on the PATH or name it in WAVESIM_SIMNIBS_PYTHON. "
@@ -132,14 +176,13 @@ def executable() -> str:
     return os.path.abspath(found)  # noqa: PTH100 (following its link would leave its environment)
 
 
-def run_tdcs(
-    head: Head, electrodes: np.ndarray, diameter: float
-) -> list[tuple[Surface, np.ndarray]]:
+def run_tdcs(head: Head, electrodes: np.ndarray, diameter: float) -> list[ScalpPotential]:
     """As `scalp_potential`, for 1 A from each electrode to the last, with all of them in place."""
     assert head.mesh_file is not None
     with Path(head.mesh_file).open("rb") as file:
         digest = hashlib.file_digest(file, "sha256").hexdigest()
-    tags, fields = np.unique(head.volume().tissues).tolist(), []
+    tags = np.unique(head.volume().tissues).tolist()
+    fields = []
     for source in np.eye(len(electrodes))[:-1]:
         job = {
             "currents_a": [*(1e-3 * source[:-1]).tolist(), -1e-3],
@@ -150,33 +193,39 @@ def run_tdcs(
         }
         inputs = (digest, executable(), json.dumps(job))
         run = partial(_run, job | {"mesh": head.mesh_file})
-        arrays = cached("simnibs.npz", inputs, run, lambda path, a: np.savez(path, *a), _arrays)
-        fields.append((Surface(*arrays[:2]), 1000 * arrays[2]))
+        per_milliampere = cached("simnibs.npz", inputs, run, _save_potential, _load_potential)
+        fields.append(ScalpPotential(per_milliampere.scalp, 1000 * per_milliampere.volts))
     return fields
 
 
-def _arrays(path: Path) -> list[np.ndarray]:
+def _save_potential(path: Path, potential: ScalpPotential) -> None:
+    np.savez(path, potential.scalp.vertices, potential.scalp.faces, potential.volts)
+
+
+def _load_potential(path: Path) -> ScalpPotential:
     with np.load(path) as file:
-        return list(file.values())
+        vertices, faces, volts = file.values()
+    return ScalpPotential(Surface(vertices, faces), volts)
 
 
-def _run(job: dict[str, object]) -> list[np.ndarray]:
+def _run(job: dict[str, object]) -> ScalpPotential:
     with tempfile.TemporaryDirectory() as name, progress.step("Running SimNIBS"):
         folder = Path(name)
         (folder / "run.py").write_text(_SCRIPT)
         (folder / "job.json").write_text(json.dumps(job | {"folder": str(folder / "out")}))
-        ours = ("PYTHONPATH", "PYTHONHOME", "VIRTUAL_ENV")
+        our_python = ("PYTHONPATH", "PYTHONHOME", "VIRTUAL_ENV")
         done = subprocess.run(
             [executable(), folder / "run.py", folder / "job.json"],
-            env={key: value for key, value in os.environ.items() if key not in ours},
+            env={key: value for key, value in os.environ.items() if key not in our_python},
             cwd=folder,
             stdin=subprocess.DEVNULL,
             stdout=subprocess.PIPE,
             stderr=subprocess.STDOUT,
             check=False,
         )
-        if done.returncode or not (result := folder / "out" / "field_scalar.msh").is_file():
-            last = "\n".join(done.stdout.decode(errors="replace").splitlines()[-12:])
+        result = folder / "out" / "field_scalar.msh"
+        if done.returncode or not result.is_file():
+            output = done.stdout.decode(errors="replace")
+            last = "\n".join(output.splitlines()[-12:])
             raise InputError(f"SimNIBS gave no result (exit code {done.returncode}):\n{last}")
-        scalp, volts = scalp_potential(result)
-    return [scalp.vertices, scalp.faces, volts]
+        return scalp_potential(result)

@@ -33,12 +33,14 @@ def template_head() -> Head:
 
 
 def _surface(name: str) -> Surface:
-    return Surface(*read_gifti(bundled("meshes") / f"{name}.gii"))
+    mesh = read_gifti(bundled("meshes") / f"{name}.gii")
+    return Surface(mesh.vertices, mesh.faces)
 
 
 @cache
 def _volume() -> Volume:
-    return Volume(*read_tetrahedra(bundled("meshes") / "volume.npz"))
+    mesh = read_tetrahedra(bundled("meshes") / "volume.npz")
+    return Volume(mesh.nodes, mesh.tetrahedra, mesh.tissues)
 
 
 def estimated_fiducials(
@@ -46,21 +48,30 @@ def estimated_fiducials(
 ) -> np.ndarray:
     """On a sphere's equator; else the template's, once it is turned, scaled and shifted to fit."""
     if sphere := as_sphere(scalp):
-        return sphere[0] + sphere[1] * np.array([[-1, 0, 0], [0, 1, 0], [1, 0, 0]])
+        return sphere.centre + sphere.radius * np.array([[-1, 0, 0], [0, 1, 0], [1, 0, 0]])
     notes.append("The head's fiducials were estimated from its shape; head.fiducials_mm sets them.")
     template = template_head()
-    ours, target = (template.shells[0], inner_skull) if inner_skull else (template.scalp, scalp)
-    points = ours.vertices[:642]  # An even sample, of which the neck would only mislead.
-    points = np.vstack([points[points[:, 2] > -0.07], template.fiducials])
-    points += _crown(target) - _crown(ours)
+    moving = template.shells[0] if inner_skull else template.scalp
+    target = inner_skull or scalp
+    sample = moving.vertices[:642]  # An even sample, of which the neck would only mislead.
+    above_neck = sample[:, 2] > -0.07
+    points = np.vstack([sample[above_neck], template.fiducials])
+    points += _crown(target) - _crown(moving)
     for _ in range(30):  # Iterated closest points, measured along the normals.
-        weights, middle = target.interpolation(points[:-3]), points[:-3].mean(axis=0)
-        normals, arms = weights @ target.vertex_normals, points[:-3] - middle
-        misses = np.vecdot(weights @ target.vertices - points[:-3], normals)
-        slopes = np.column_stack([np.cross(arms, normals), normals, np.vecdot(arms, normals)])
-        step = 0.7 * np.linalg.lstsq(slopes, misses)[0]
-        points = Rotation.from_rotvec(step[:3]).apply(points - middle) * (1 + step[6])
-        points += middle + step[3:6]
+        sample = points[:-3]
+        middle = sample.mean(axis=0)
+        arms = sample - middle
+        to_closest = target.interpolation(sample)
+        normals = to_closest @ target.vertex_normals
+        residuals = np.vecdot(to_closest @ target.vertices - sample, normals)
+        jacobian = np.column_stack([np.cross(arms, normals), normals, np.vecdot(arms, normals)])
+        full_step, *_ = np.linalg.lstsq(jacobian, residuals)
+        step = 0.7 * full_step
+        rotation = Rotation.from_rotvec(step[:3])
+        shift = step[3:6]
+        scale = 1 + step[6]
+        points = rotation.apply(points - middle) * scale
+        points += middle + shift
     return scalp.projected(points[-3:])
 
 
