@@ -9,14 +9,14 @@ import mne
 from wavesim.errors import InputError, reading
 
 #: In quotes, because MNE imports the module of each class when it is first named.
-Recording: TypeAlias = (
+RecordedData: TypeAlias = (
     "mne.io.BaseRaw | mne.BaseEpochs | mne.Evoked | mne.SourceEstimate | mne.VectorSourceEstimate"
     " | mne.VolSourceEstimate | mne.VolVectorSourceEstimate | mne.MixedSourceEstimate"
     " | mne.MixedVectorSourceEstimate"
 )
 
 
-def read_recording(path: Path, notes: list[str]) -> Recording:
+def read_recording(path: Path, notes: list[str]) -> RecordedData:
     """An MNE object, left on disk where it can be. MNE's warnings go to ``notes``."""
     if not path.exists():
         raise InputError("there is no such file.", where=str(path))
@@ -32,7 +32,7 @@ def read_recording(path: Path, notes: list[str]) -> Recording:
     return recording
 
 
-def _read(path: Path) -> Recording:
+def _read(path: Path) -> RecordedData:
     name = path.name.lower()
     if name.endswith((".stc", "-stc.h5")):
         return mne.read_source_estimate(path)

@@ -40,7 +40,7 @@ class Echo(Settings):
             streams = [random_stream(seed, trial, _STIMULUS_STREAM, name_hash) for trial in trials]
             return [flat_sequence(rng, samples) for rng in streams]
         with under("sequences"):
-            _, table = read_columns(Path(self.sequences))
+            table = read_columns(Path(self.sequences)).samples
             if len(table) < samples or table.shape[1] <= max(trials):
                 raise InputError(
                     f"has {len(table):,} rows and {table.shape[1]} columns; it needs {samples:,} "

@@ -43,7 +43,7 @@ class Body:
 
 def inflated(cortex: Surface) -> np.ndarray:
     """The vertices, smoothed until the folds open, and with the area that they had."""
-    edges = cortex.edges[0]
+    edges = cortex.edges.ends
     count = len(cortex.vertices)
     one_way = sparse.coo_array((np.ones(len(edges)), tuple(edges.T)), (count, count))
     adjacency = one_way + one_way.T + sparse.eye_array(count)

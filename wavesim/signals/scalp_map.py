@@ -28,7 +28,7 @@ class ScalpMap:
         _check_layout(names, positions)
         self.names = names
         self.positions = positions
-        centre, _ = fit_sphere(positions)
+        centre = fit_sphere(positions).centre
         offsets = positions - centre
         arcs = flattened(offsets)
         rim_angle = np.linalg.norm(arcs, axis=1).max()

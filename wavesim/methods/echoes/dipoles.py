@@ -18,13 +18,13 @@ def dipole_table(
     cycle = np.arange(MOMENTS) / MOMENTS
     plain = (templates[:, None] * np.exp(2j * np.pi * cycle)[:, None]).imag
     maps = np.stack([plain, np.maximum(plain, 0)], axis=1).reshape(-1, templates.shape[1])
-    positions, moments, explained = fit_dipoles(anatomy.head, anatomy.cap.positions, maps)
+    fits = fit_dipoles(anatomy.head, anatomy.cap.positions, maps)
     index = pd.MultiIndex.from_product(
         [stimuli, FITS, cycle / frequency_hz], names=["stimulus", "fit", "time_s"]
     )
     columns = {
-        **{f"{axis}_mm": 1000 * positions[:, i] for i, axis in enumerate("xyz")},
-        **{f"moment_{axis}_nam": 1e9 * moments[:, i] for i, axis in enumerate("xyz")},
-        "explained": explained,
+        **{f"{axis}_mm": 1000 * fits.positions[:, i] for i, axis in enumerate("xyz")},
+        **{f"moment_{axis}_nam": 1e9 * fits.moments[:, i] for i, axis in enumerate("xyz")},
+        "explained": fits.explained,
     }
     return pd.DataFrame(columns, index).reset_index()

@@ -35,8 +35,7 @@ def read_stimuli(recording: Recording, signals: Signals, settings: EchoSettings)
     }
     for name, file in settings.stimulus_files.items():
         with under("stimulus_files", name):
-            _, columns = read_columns(Path(file))
-        tables[name] = columns.T
+            tables[name] = read_columns(Path(file)).samples.T
     if not tables:
         return _from_channels(recording.data, signals, settings.stimuli)
     return _from_tables(tables, signals, settings.stimulus_hz or signals.sampling_hz)
