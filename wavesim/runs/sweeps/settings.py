@@ -5,7 +5,7 @@ import os
 from collections.abc import Mapping
 from dataclasses import dataclass
 from pathlib import Path
-from typing import Annotated, Any, Literal, Self
+from typing import Annotated, Literal, Self
 
 import numpy as np
 from pydantic import BeforeValidator, Field, model_validator
@@ -33,7 +33,7 @@ from wavesim.validation.methods import METHODS
 
 MOST_RUNS = 100_000
 Values = Annotated[
-    tuple[Any, ...],
+    tuple[object, ...],
     Field(min_length=1),
     BeforeValidator(lambda v: np.asarray(v).tolist() if isinstance(v, np.ndarray | range) else v),
 ]
@@ -58,13 +58,15 @@ class Distribution(Settings):
             raise InputError("must start above 0.", ("log_uniform",))
         return self
 
-    def draw(self, rng: np.random.Generator) -> Any:
+    def draw(self, rng: np.random.Generator) -> object:
         """One value."""
         if self.choice:
             return self.choice[rng.integers(len(self.choice))]
         if self.log_uniform:
             return math.exp(rng.uniform(*np.log(self.log_uniform)))
-        return float(rng.normal(*self.normal) if self.normal else rng.uniform(*self.uniform or ()))
+        if self.normal:
+            return float(rng.normal(*self.normal))
+        return float(rng.uniform(*self.uniform or ()))
 
 
 class SweepSettings(Settings):
@@ -72,7 +74,7 @@ class SweepSettings(Settings):
 
     version: Literal[1] = 1
     """Of this file format."""
-    scenario: Annotated[str | dict[str, Any], BeforeValidator(path_text)]
+    scenario: Annotated[str | dict[str, object], BeforeValidator(path_text)]
     """A file, a bundled scenario's name, or the scenario itself."""
     grid: dict[str, Values] = Field(default_factory=dict)
     """The values of any scenario keys, by dotted key."""
@@ -116,15 +118,17 @@ class SweepSettings(Settings):
         """How many there are."""
         return self.draws * math.prod(map(len, self.grid.values()))
 
-    def changes(self, run: int) -> dict[str, Any]:
+    def changes(self, run: int) -> dict[str, object]:
         """A run's value of each swept key."""
-        shape = [*map(len, self.grid.values()), self.draws]
-        *places, draw = (run // math.prod(shape[i + 1 :]) % n for i, n in enumerate(shape))
-        chosen = {
-            key: values[i] for (key, values), i in zip(self.grid.items(), places, strict=True)
-        }
+        # The draw changes fastest from run to run, and the grid's first key slowest.
+        point, draw = divmod(run, self.draws)
+        places = {}
+        for key, values in reversed(self.grid.items()):
+            point, places[key] = divmod(point, len(values))
+        chosen = {key: values[places[key]] for key, values in self.grid.items()}
         for i, (key, distribution) in enumerate(self.random.items()):
-            chosen[key] = distribution.draw(np.random.default_rng([self.seed, draw, i]))
+            rng = np.random.default_rng([self.seed, draw, i])
+            chosen[key] = distribution.draw(rng)
         return chosen
 
 
@@ -142,40 +146,54 @@ class Sweep:
         return scenario_from(self.base, self.base_folder, self.settings.changes(run), self.folder)
 
 
-def load_sweep(source: str | os.PathLike[str] | Mapping[str, Any]) -> Sweep:
+def load_sweep(source: str | os.PathLike[str] | Mapping[str, object]) -> Sweep:
     """A file, ``benchmark`` for the bundled one, or a dict. It is refused if no run could start."""
-    folder = Path.cwd()
-    if isinstance(source, Mapping):
-        document = Document(source)
-    else:
-        path = Path(source)
-        if str(source) == "benchmark" and not path.is_file():
-            path = bundled("scenarios") / "studies" / "benchmark.yaml"
-        document = parse_yaml(read_text(path, MOST_BYTES), str(path))
-        folder = path.absolute().parent
+    document, folder = _sweep_document(source)
     try:
         require_known_version(document.data)
         settings = validated(SweepSettings, document.data)
-        if isinstance(named := settings.scenario, str):
-            with under("scenario"):
-                is_name = named in bundled_scenarios() and not (folder / named).is_file()
-                base, base_folder = scenario_document(named if is_name else folder / named)
-        else:
-            places = {
-                key[1:]: place for key, place in document.places.items() if key[0] == "scenario"
-            }
-            base, base_folder = Document(named, document.name, places), folder
+        base, base_folder = _base_scenario(settings.scenario, document, folder)
     except InputError as error:
         raise document.locate(error) from None
     sweep = Sweep(settings, base, base_folder.absolute(), folder)
-    for run in np.unique(np.linspace(settings.runs - 1, 0, 50).astype(int))[::-1].tolist():
+    _require_a_valid_run(sweep, document)
+    return sweep
+
+
+def _sweep_document(source: str | os.PathLike[str] | Mapping[str, object]) -> tuple[Document, Path]:
+    """A sweep as typed, and the folder that its paths start at."""
+    if isinstance(source, Mapping):
+        return Document(source), Path.cwd()
+    path = Path(source)
+    if str(source) == "benchmark" and not path.is_file():
+        path = bundled("scenarios") / "studies" / "benchmark.yaml"
+    document = parse_yaml(read_text(path, MOST_BYTES), str(path))
+    return document, path.absolute().parent
+
+
+def _base_scenario(
+    scenario: str | dict[str, object], sweep: Document, folder: Path
+) -> tuple[Document, Path]:
+    """The sweep's scenario as typed, and the folder that its paths start at."""
+    if isinstance(scenario, str):
+        with under("scenario"):
+            is_bundled = scenario in bundled_scenarios() and not (folder / scenario).is_file()
+            return scenario_document(scenario if is_bundled else folder / scenario)
+    places = {key[1:]: place for key, place in sweep.places.items() if key[0] == "scenario"}
+    return Document(scenario, sweep.name, places), folder
+
+
+def _require_a_valid_run(sweep: Sweep, document: Document) -> None:
+    """Try up to 50 runs, spread evenly. If all are invalid, raise the error of run 0."""
+    spread = np.linspace(sweep.settings.runs - 1, 0, 50).astype(int)
+    for run in sorted(set(spread.tolist()), reverse=True):
         try:
             sweep.scenario(run)
-            return sweep
+            return
         except InputError as error:
-            first = error
-    if first.where.startswith("--set "):  # The fault lies in a swept key.
-        key = first.where.removeprefix("--set ")
-        part = "grid" if key in settings.grid else "random"
-        raise document.locate(InputError(first.cause, (part, key)))
-    raise first
+            fault = error
+    if fault.where.startswith("--set "):  # The fault lies in a swept key.
+        key = fault.where.removeprefix("--set ")
+        part = "grid" if key in sweep.settings.grid else "random"
+        raise document.locate(InputError(fault.cause, (part, key)))
+    raise fault

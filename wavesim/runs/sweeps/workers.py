@@ -10,10 +10,11 @@ from concurrent.futures.process import BrokenProcessPool
 from itertools import islice
 
 from wavesim.errors import InputError
-from wavesim.runs.sweeps.run import Job, Record, carry_out, failure
+from wavesim.runs.sweeps.record import Record
+from wavesim.runs.sweeps.run import Job, carry_out
 
 Finished = Generator[tuple[int, Record], None, None]
-_DIED = "the worker died during this run. It may have run out of memory."
+_DIED = Record(error="the worker died during this run. It may have run out of memory.")
 
 
 def in_this_process(job: Job, runs: Sequence[int]) -> Finished:
@@ -29,24 +30,27 @@ def in_processes(job: Job, runs: Sequence[int], workers: int) -> Finished:
         # Spawned, since a fork would inherit the locks of this process's threads.
         return ProcessPoolExecutor(1, multiprocessing.get_context("spawn"), _follow_parent)
 
-    waiting, before = iter(runs), set(multiprocessing.active_children())
+    waiting = iter(runs)
+    other_children = set(multiprocessing.active_children())
     busy: dict[Future[Record], tuple[int, ProcessPoolExecutor]] = {}
     idle = [new_worker() for _ in runs[:workers]]
     try:
         while True:
             for run in islice(waiting, len(idle)):
                 worker = idle.pop()
-                busy[worker.submit(carry_out, job, run)] = run, worker
+                future = worker.submit(carry_out, job, run)
+                busy[future] = run, worker
             if not busy:
                 return
             for future in wait(busy, return_when=FIRST_COMPLETED).done:
                 run, worker = busy.pop(future)
                 died = isinstance(future.exception(), BrokenProcessPool)
                 idle.append(new_worker() if died else worker)
-                yield run, failure(_DIED) if died else future.result()
+                yield run, _DIED if died else future.result()
     finally:
-        for child in set(multiprocessing.active_children()) - before if busy else ():
-            child.kill()
+        if busy:
+            for child in set(multiprocessing.active_children()) - other_children:
+                child.kill()
         for worker in [*idle, *(worker for _, worker in busy.values())]:
             worker.shutdown()
 
@@ -74,21 +78,24 @@ def on_cluster(job: Job, runs: Sequence[int], address: str) -> Finished:
     except (OSError, ValueError) as error:
         raise InputError(f"no Dask scheduler answers there: {error}", where=address) from None
     with client:
-        waiting, names, pending = iter(runs), {}, as_completed(loop=client.loop)
+        waiting = iter(runs)
+        pending = as_completed(loop=client.loop)
+        run_of = {}
 
         def submit(count: int) -> None:
             for run in islice(waiting, count):
-                pending.add(future := client.submit(carry_out, job, run, pure=False))
-                names[future.key] = run
+                future = client.submit(carry_out, job, run, pure=False)
+                pending.add(future)
+                run_of[future.key] = run
 
         submit(2000)
         for future in pending:
             try:
                 record = future.result()
             except KilledWorker:
-                record = failure(_DIED)
+                record = _DIED
             except Exception as error:  # Not the run's fault, so it is not recorded.
                 raise OSError(f"the cluster failed ({error!r}). Run again to resume") from None
-            yield names.pop(future.key), record
+            yield run_of.pop(future.key), record
             future.release()
             submit(1)
