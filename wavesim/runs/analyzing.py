@@ -39,7 +39,7 @@ def analyze(
     montage: Montage | None = ...,
     groups: Sequence[object] | None = ...,
     head: HeadKeys | None = ...,
-    source_space: SourceSpace | None = ...,
+    source_space: None = ...,
     sequences: Mapping[str, ArrayLike] | None = ...,
     threads: int | None = ...,
     **options: object,
