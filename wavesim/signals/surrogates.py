@@ -1,0 +1,86 @@
+"""Chance: data that keep what a question takes for granted, and lose what it asks about.
+
+Noise through a head is smooth in space, and a rhythm is smooth in time. Shuffled electrodes or
+samples are neither, so real noise would beat them every time.
+
+=============================  ====================  =======================================
+Question                       Surrogate             Keeps
+=============================  ====================  =======================================
+More than the spectrum gives?  `random_phases`       Every spectrum and cross-spectrum
+The same in every trial?       `sign_flips`          All of each trial but its time's arrow
+Tied within each trial?        `trial_shuffles`      All of each component
+=============================  ====================  =======================================
+"""
+
+import numpy as np
+from scipy import fft
+
+#: The level at which every test is judged.
+ALPHA = 0.05
+#: A signal may be shortened by this share, to make its ends meet.
+_MOST_TRIMMED = 0.15
+_MOST_COMPARED_SAMPLES = 32
+_MOST_COMPARED_CHANNELS = 32
+
+
+def generator(*purpose: int) -> np.random.Generator:
+    """Seeded, so that the same data always give the same numbers."""
+    return np.random.default_rng([0, *purpose])
+
+
+def random_phases(volts: np.ndarray, rng: np.random.Generator) -> np.ndarray:
+    """``(channel, t)`` with one random phase for each frequency, the same in all channels.
+
+    The Fourier transform joins the signal's end to its start, and a step there would spread over
+    the surrogate as noise. So the signal is first cut where it best meets its start (Schreiber and
+    Schmitz 2000), and what is left of the step is taken out as a ramp. A sine then stays a sine.
+    """
+    samples = volts.shape[1]
+    period = _best_period(volts)
+    cycle = volts[:, :period]
+    if period < samples:
+        step = volts[:, period] - volts[:, 0]
+        cycle = cycle - np.outer(step, np.arange(period) / period - 0.5)
+    spectra = fft.rfft(cycle)
+    turns = np.exp(2j * np.pi * rng.random(spectra.shape[1]))
+    turns[0] = 1
+    if period % 2 == 0:
+        turns[-1] = 1
+    return fft.irfft(spectra * turns, period)[:, np.arange(samples) % period]
+
+
+def _best_period(volts: np.ndarray) -> int:
+    """The length after which the signal is most like its start."""
+    samples = volts.shape[1]
+    compared = min(_MOST_COMPARED_SAMPLES, samples // 20)
+    if compared < 2:
+        return samples
+    volts = volts[:: -(-len(volts) // _MOST_COMPARED_CHANNELS)]
+    shortest = int((1 - _MOST_TRIMMED) * samples)
+    ends = np.lib.stride_tricks.sliding_window_view(volts[:, shortest:], compared, axis=1)
+    start = volts[:, :compared]
+    mismatch = np.einsum("cpt,cpt->p", ends, ends) - 2 * np.einsum("cpt,ct->p", ends, start)
+    return shortest + int(mismatch.argmin())
+
+
+def sign_flips(units: int, count: int, rng: np.random.Generator) -> np.ndarray:
+    """``(1 + count, unit)`` of ±1. The first row leaves the data as they are.
+
+    Reversing a trial in time flips the sign of its imaginary cross-spectrum, and of any trend.
+    """
+    signs = 2 * rng.integers(2, size=(1 + count, units)).astype(np.float32) - 1
+    signs[0] = 1
+    return signs
+
+
+def trial_shuffles(trials: int, count: int, rng: np.random.Generator) -> np.ndarray:
+    """``(1 + count, trial)``: orders of the trials. The first row leaves them as they are."""
+    orders = rng.permuted(np.tile(np.arange(trials), (1 + count, 1)), axis=1)
+    orders[0] = np.arange(trials)
+    return orders
+
+
+def p_value(statistics: np.ndarray) -> np.ndarray:
+    """The share of rows that are as high as the first, which is the data's own."""
+    observed = statistics[0]
+    return np.mean(statistics >= observed - 1e-6 * np.abs(observed), axis=0)
