@@ -7,7 +7,8 @@ map with row 0 at the bottom. The outermost electrode lies on the rim.
 import numpy as np
 from scipy import ndimage
 from scipy.interpolate import RBFInterpolator
-from scipy.spatial import Delaunay, KDTree
+from scipy.spatial import ConvexHull, Delaunay, KDTree
+from scipy.special import xlogy
 
 from wavesim.errors import InputError
 from wavesim.geometry.sphere import fit_sphere, flattened, is_flat
@@ -64,6 +65,23 @@ class ScalpMap:
     def weights_at(self, cells: np.ndarray) -> np.ndarray:
         """``(point, electrode)``: the spline at any ``(point, 2)`` of the map."""
         return RBFInterpolator(self.electrodes, np.eye(len(self.names)))(cells)
+
+    def unresolved_share(self, values: np.ndarray) -> float:
+        """The power of a map that the other electrodes fail to predict at each inner one.
+
+        It is near 0 for a map that they resolve, and 1 or more for one that they alias. Rippa
+        (1999) gives the errors without a spline for each electrode.
+        """
+        count = len(self.names)
+        distances = np.linalg.norm(self.electrodes[:, None] - self.electrodes, axis=2) / RADIUS
+        plane = np.column_stack([np.ones(count), self.electrodes / RADIUS])
+        system = np.block([[xlogy(distances**2, distances), plane], [plane.T, np.zeros((3, 3))]])
+        inverse = np.linalg.inv(system)[:count, :count]
+        errors = inverse @ values / np.diag(inverse)
+        inner = np.setdiff1d(np.arange(count), ConvexHull(self.electrodes).vertices)
+        if not len(inner):
+            return 0.0
+        return float(np.mean(np.abs(errors[inner]) ** 2) / np.mean(np.abs(values) ** 2))
 
     def interpolate(self, values: np.ndarray) -> np.ndarray:
         """``(..., electrode)`` to ``(..., y, x)``."""

@@ -1,0 +1,95 @@
+"""The complex map of a lag, as free of noise as the data allow."""
+
+from dataclasses import dataclass
+
+import numpy as np
+
+from wavesim.signals.lags.components import Background, Components, power
+
+#: Pieces are left out in at most so many groups, for the jackknife.
+MOST_GROUPS = 20
+_NOISE_DRAWS = 4
+
+
+@dataclass(frozen=True, eq=False)
+class WaveMap:
+    """``Re(map × exp(2πi f t))`` at the channels."""
+
+    map: np.ndarray
+    frequency_hz: float
+    #: ``(draw, channel)``: noise like that which is left in the map. Empty if that is little.
+    noise: np.ndarray
+
+
+class RecurringLag:
+    """The lag that trials share, from the leading plane of their imaginary cross-spectrum.
+
+    For a wave ``a + ib`` the imaginary part is ``b aᵀ − a bᵀ``, to which noise adds nothing on
+    average. It gives the plane and the area of the wave's ellipse. The real part, less the noise,
+    gives the ellipse's major axis.
+    """
+
+    def __init__(self, background: Background, view: Components) -> None:
+        self._background = background
+        self._view = view
+        spectra = background.spectra
+        groups = spectra.units % MOST_GROUPS
+        self.groups = int(groups.max() + 1)
+        channels, components = view.filters.shape
+        #: ``(group, channel, component)``.
+        self._cross = np.zeros((self.groups, channels, components), complex)
+        self._cells = np.bincount(groups, np.sum(view.weights**2, axis=1))
+        for group in range(self.groups):
+            chosen = groups == group
+            part = Components(view.filters, view.weights[chosen], view.in_time)
+            cells = part.weighted(spectra.band[chosen]).reshape(-1, channels)
+            self._cross[group] = cells.T @ (cells @ view.filters).conj()
+        plane = view.filters @ self._plane(self._cross.sum(axis=0))
+        pairs = spectra.values @ plane
+        #: ``(piece, bin)``: how much of this lag each cell holds, in the flanks too.
+        self.strengths = (pairs[..., 0] * pairs[..., 1].conj()).imag
+
+    @property
+    def frequency_hz(self) -> float:
+        """The middle of the lag's spectrum, near its peak."""
+        spectra = self._background.spectra
+        strengths = np.maximum(self.strengths[:, spectra.in_band].sum(axis=0), 0)
+        weights = np.where(strengths > 0.1 * strengths.max(), strengths, 0) + 1e-300
+        return float(np.average(spectra.frequencies[spectra.in_band], weights=weights))
+
+    def map(self, without: int | None = None) -> np.ndarray:
+        """From all groups, or all but one."""
+        kept = np.arange(self.groups) != without
+        cross = self._cross[kept].sum(axis=0) / self._cells[kept].sum()
+        plane = self._plane(cross)
+        filters = self._view.filters @ plane
+        in_plane = filters.T @ cross @ plane
+        axes, stretch = np.linalg.qr((cross @ plane).imag @ np.linalg.inv(in_plane.imag))
+        noise = self._background.band_power * filters.T @ self._background.measured @ filters
+        signal = stretch @ (in_plane - noise) @ stretch.T
+        powers, turn = np.linalg.eigh(signal.real)
+        area = (turn.T @ signal.imag @ turn)[0, 1]
+        major = np.sqrt(max(powers[1], abs(area)))
+        return axes @ turn @ np.array([1j * area / major, major])
+
+    def _plane(self, cross: np.ndarray) -> np.ndarray:
+        """``(component, 2)``, of which the first leads the second."""
+        _, vectors = np.linalg.eigh(1j * (self._view.filters.T @ cross).imag)
+        return np.column_stack([vectors[:, -1].real, -vectors[:, -1].imag])
+
+
+def piece_map(background: Background, piece: int) -> WaveMap:
+    """The clearest rhythm of one piece, whatever its time course."""
+    spectra = background.spectra
+    cells = spectra.band[piece].astype(complex)
+    courses, _, _ = np.linalg.svd(cells @ background.unit_noise_filters, full_matrices=False)
+    first = courses[:, 0]
+    wave = first.conj() @ cells
+    left = cells - np.outer(first, wave)
+    draws = np.linspace(0, len(left) - 1, _NOISE_DRAWS + 2)[1:-1].astype(int)
+    per_cell = power(left).sum() / (len(left) - 1)
+    noise = left[draws] * np.sqrt(per_cell / max(power(left[draws]).mean(), 1e-300))
+    weights = np.abs(first) ** 2
+    weights[weights < 0.1 * weights.max()] = 0
+    frequency = np.average(spectra.frequencies[spectra.in_band], weights=weights)
+    return WaveMap(wave, float(frequency), noise)
