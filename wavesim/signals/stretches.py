@@ -71,6 +71,12 @@ class Signals:
     average: bool
     #: How many there are, chosen or not.
     trials: int = 1
+    #: The stretches as they were before a filter's edges were left out.
+    untrimmed: list[Stretch] | None = None
+
+    def with_edges(self) -> "Signals":
+        """For what needs no filter."""
+        return replace(self, stretches=self.untrimmed or self.stretches, untrimmed=None)
 
     def samples(self, stretch: Stretch, samples: range) -> np.ndarray:
         """``(channel, t)`` as recorded."""
@@ -94,7 +100,7 @@ class Signals:
             lost = len(trimmed) - len(kept)
             whole = f" That leaves nothing of {lost} of {len(trimmed)} stretches." if lost else ""
             notes.append(f"The filter's edges are left out: {edges}.{whole}")
-        return replace(self, stretches=kept)
+        return replace(self, stretches=kept, untrimmed=self.untrimmed or self.stretches)
 
 
 def overlap(a: range, b: range) -> range:

@@ -1,0 +1,158 @@
+"""The answer that every analysis with a band leads with."""
+
+from dataclasses import asdict, dataclass, field, replace
+
+import numpy as np
+
+from wavesim.signals.lags.evidence import FEWEST_BINS, LagEvidence
+from wavesim.signals.lags.motion import LagMeter, LagMotion
+from wavesim.signals.lags.spectra import FEWEST_UNITS
+from wavesim.signals.phase_velocity import LEAST_CONSISTENCY, direction_name
+from wavesim.signals.surrogates import ALPHA
+
+ALIASED = (
+    "The lag's map changes faster than the electrodes can follow (spatial aliasing), so a slow "
+    "wave could seem to go any way at any speed. No direction or speed is given, and the flow's "
+    "arrows and patterns are not to be trusted."
+)
+_MOST_MAPS = 60
+_OPENINGS = {
+    "recurring": "A phase lag recurs",
+    "changing": "There is a phase lag, but not the same in every trial",
+    "single": "There is a phase lag",
+}
+
+
+@dataclass(frozen=True)
+class Lag:
+    """Whether channels lag each other by more than chance. A lag need not travel in the cortex."""
+
+    #: ``recurring``; ``changing`` between trials; ``single``, in too few trials to say; ``none``;
+    #: ``noise``, with no rhythm either; or ``undetermined``.
+    verdict: str
+    p_value: float
+    band_hz: tuple[float, float]
+    #: On the scalp. Each is None without evidence. 0° is right and 90° forward.
+    direction_deg: float | None = None
+    speed_m_s: float | None = None
+    #: 95%, for a lag that recurs. That of the direction may pass 0° or 360°.
+    direction_interval_deg: tuple[float, float] | None = None
+    speed_interval_m_s: tuple[float, float] | None = None
+    frequency_hz: float | None = None
+    #: From 0 to 1: the share of the motion that goes the mean way.
+    consistency: float | None = None
+    #: From −1 (clockwise) to 1: the share that circles the middle of the cap.
+    rotation_index: float | None = None
+    #: Whether the electrodes are too far apart to follow it.
+    aliased: bool = False
+    #: Whether the band has a spectral peak, that is a steady sine, and that is free of noise.
+    has_peak: bool = True
+    steady: bool = False
+    pure: bool = False
+    #: ``(channel,)``: the lag's complex map, of any size and phase.
+    map: np.ndarray | None = field(default=None, compare=False, repr=False)
+
+    @property
+    def found(self) -> bool:
+        """Whether p is below 0.05."""
+        return self.p_value < ALPHA
+
+    @property
+    def description(self) -> str:
+        """In a sentence or two."""
+        chance = "p < 0.001" if self.p_value < 0.001 else f"p = {self.p_value:.2g}"
+        if self.verdict == "undetermined":
+            return "Not tested: the signal is too short for this band, or has nothing in it."
+        if self.verdict == "noise":
+            return (
+                f"This is noise: no rhythm stands out, and no phase lag beyond chance ({chance})."
+            )
+        if not self.found:
+            return f"No phase lag beyond chance ({chance}), so no evidence of a travelling wave."
+        return f"{_OPENINGS[self.verdict]} ({chance}).{self._motion()}"
+
+    def summary(self) -> dict[str, object]:
+        """As plain data."""
+        return {
+            name: list(value) if isinstance(value, tuple) else value
+            for name, value in asdict(self).items()
+            if name != "map"
+        }
+
+    def _motion(self) -> str:
+        if self.aliased:
+            return " It is too fine for these electrodes to tell its direction or speed."
+        if self.speed_m_s is None:
+            return ""
+        way = "in no one direction"
+        if self.direction_deg is not None:
+            bounds = _bounds(self.direction_interval_deg, "{:.0f} to {:.0f}°")
+            way = (
+                f"{direction_name(self.direction_deg)} ({round(self.direction_deg) % 360}°{bounds})"
+            )
+        elif self.rotation_index and abs(self.rotation_index) >= LEAST_CONSISTENCY:
+            way = "round, counterclockwise" if self.rotation_index > 0 else "round, clockwise"
+        bounds = _bounds(self.speed_interval_m_s, "{:.3g} to {:.3g}")
+        speed = f"{self.speed_m_s:.3g} m/s" + (f" ({bounds[2:]})" if bounds else "")
+        return f" On the scalp it travels {way} at {speed}."
+
+
+def _bounds(interval: tuple[float, float] | None, pattern: str) -> str:
+    return "" if interval is None else ", 95%: " + pattern.format(*interval)
+
+
+def lag_of(evidence: LagEvidence, meter: LagMeter | None, notes: list[str]) -> Lag:
+    """Without a meter, as on the cortex, it has no motion. Its cautions are added to ``notes``."""
+    motion = _motion(evidence, meter) if evidence.found and meter else None
+    verdict = _verdict(evidence)
+    if motion and verdict == "changing":
+        motion = replace(motion, direction_deg=None, rotation_index=0.0)
+    notes += _cautions(evidence, motion)
+    return Lag(
+        verdict=verdict,
+        p_value=evidence.p_value,
+        band_hz=evidence.band_hz,
+        has_peak=evidence.has_peak,
+        steady=evidence.is_steady,
+        pure=evidence.is_pure,
+        **(vars(motion) if motion else {}),
+    )
+
+
+def _verdict(evidence: LagEvidence) -> str:
+    if not evidence.p_values:
+        return "undetermined"
+    if not evidence.found:
+        return "none" if evidence.has_peak else "noise"
+    if not evidence.spectra.has_enough_units:
+        return "single"
+    return "recurring" if evidence.recurs and not evidence.reverses else "changing"
+
+
+def _motion(evidence: LagEvidence, meter: LagMeter) -> LagMotion | None:
+    spectra = evidence.spectra
+    if evidence.recurring and evidence.recurs and not evidence.reverses and len(spectra.pieces) > 1:
+        return meter.of_recurring(evidence.recurring, with_intervals=spectra.has_enough_units)
+    p_values = evidence.trial_p_values
+    trials = [trial for trial, p_value in p_values.items() if p_value < ALPHA]
+    maps = [wave for trial in trials[:_MOST_MAPS] for wave in evidence.clearest_maps(trial)]
+    return meter.of_maps(maps[:: -(-len(maps) // _MOST_MAPS)]) if maps else None
+
+
+def _cautions(evidence: LagEvidence, motion: LagMotion | None) -> list[str]:
+    low, high = evidence.band_hz
+    cautions = []
+    if not evidence.is_long_enough:
+        needed = FEWEST_BINS / (high - low)
+        cautions.append(f"Testing for a lag in this band takes {needed:.2g} s without a gap.")
+    elif evidence.has_signal and not evidence.spectra.has_enough_units:
+        cautions.append(
+            f"A lag can be seen to recur only in {FEWEST_UNITS} or more trials or pieces of a few "
+            "seconds. In less, a weak one is missed, and two independent narrow rhythms keep "
+            "whatever lag they happen to have."
+        )
+    if evidence.leaked:
+        cautions.append("A far stronger rhythm just outside the band has a lag. Try its band.")
+    if motion and motion.aliased:
+        cautions.append(ALIASED)
+    return cautions

@@ -1,0 +1,190 @@
+"""Three tests of a lag as one answer, for the recording and for each trial."""
+
+from dataclasses import dataclass
+from functools import cached_property
+
+import numpy as np
+from scipy import stats
+
+from wavesim.signals.lags.changing import changing_p_value
+from wavesim.signals.lags.components import LEAK_RATIO, Background, power
+from wavesim.signals.lags.peaks import has_peak
+from wavesim.signals.lags.recurrence import LEAKAGE, lag_features, recurrence_of
+from wavesim.signals.lags.sines import Sines, fit_sines, sine_p_values
+from wavesim.signals.lags.spectra import band_spectra, piece_size, usual_size
+from wavesim.signals.lags.wave_maps import RecurringLag, WaveMap, piece_map
+from wavesim.signals.stretches import Signals
+from wavesim.signals.surrogates import ALPHA
+
+#: A piece needs so many frequency bins in the band.
+FEWEST_BINS = 3
+#: Each test's share of the false alarms, with enough trials and without.
+SHARES = {"recurring": 0.75, "changing": 0.15, "sine": 0.1}
+SHORT_SHARES = {"recurring": 0.4, "sine": 0.4, "sine in a part": 0.2}
+#: A sine is pure if it leaves less than this share of the band's power.
+PURE = 0.002
+#: A trial's own tests share its false alarms equally.
+_TRIAL_TESTS = 3
+
+
+class LagEvidence:
+    """Of one band. Each p-value is divided by its test's share, so the least is that of all."""
+
+    def __init__(self, signals: Signals, band_hz: tuple[float, float]) -> None:
+        self.band_hz = band_hz
+        self.spectra = band_spectra(signals, band_hz, piece_size(signals, band_hz))
+        self.background = Background(self.spectra)
+        #: By test.
+        self.p_values: dict[str, float] = {}
+        self.recurring: RecurringLag | None = None
+        #: Whether the only lag is that of a stronger rhythm outside the band.
+        self.leaked = False
+        self._steady: list[_SteadyPieces] = []
+        if self.is_long_enough and self.has_signal:
+            self._test(signals)
+
+    @property
+    def is_long_enough(self) -> bool:
+        """Whether the pieces resolve the band."""
+        return bool(self.spectra.in_band.sum() >= FEWEST_BINS)
+
+    @cached_property
+    def has_signal(self) -> bool:
+        """Whether the band holds anything above rounding error."""
+        cells = self.spectra.values[:, self.spectra.in_band]
+        return bool(np.abs(cells).max(initial=0) > self.spectra.noise_floor)
+
+    @property
+    def p_value(self) -> float:
+        """The chance of so much lag where there is none."""
+        return min([1.0, *self.p_values.values()])
+
+    @property
+    def found(self) -> bool:
+        """Whether there is a lag."""
+        return self.p_value < ALPHA
+
+    @property
+    def recurs(self) -> bool:
+        """Whether one and the same lag is found again and again."""
+        return self.p_values.get("recurring", 1) < ALPHA
+
+    @cached_property
+    def has_peak(self) -> bool:
+        """Whether the band holds more than the background of its flanks, or nobody can tell."""
+        return not self._steady or has_peak(self.spectra, self.spectra.values)
+
+    @cached_property
+    def is_pure(self) -> bool:
+        """Whether the band holds a steady sine in each piece, and next to no noise."""
+        if not self._steady:
+            return False
+        left = self._steady[0].sines.residuals(self.spectra)[:, self.spectra.in_band]
+        return bool(power(left).sum() < PURE * power(self.spectra.band).sum())
+
+    @cached_property
+    def is_steady(self) -> bool:
+        """Whether such sines leave nothing but the background."""
+        if self.is_pure or not (self._steady and self.has_peak):
+            return self.is_pure
+        return not has_peak(self.spectra, self._steady[0].sines.residuals(self.spectra))
+
+    @cached_property
+    def trial_p_values(self) -> dict[int, float]:
+        """Each trial's own, which is no lower than the recording's."""
+        trials = self.spectra.trials
+        distinct = np.unique(trials).tolist()
+        if not self.found or len(distinct) == 1:
+            return dict.fromkeys(distinct, self.p_value)
+        return {
+            trial: float(np.clip(_TRIAL_TESTS * self._least_p(trial), self.p_value, 1))
+            for trial in distinct
+        }
+
+    def clearest_maps(self, trial: int) -> list[WaveMap]:
+        """Those of the trial's steady pieces, or else that of its strongest."""
+        for steady in self._steady:
+            trials = steady.background.spectra.trials
+            pieces = np.flatnonzero((trials == trial) & (steady.p_values < ALPHA))
+            if len(pieces):
+                return [steady.map_of(piece) for piece in pieces.tolist()]
+        pieces = np.flatnonzero(self.spectra.trials == trial)
+        strengths = power(self.spectra.band[pieces] @ self.background.unit_noise_filters)
+        return [piece_map(self.background, pieces[strengths.sum(axis=1).argmax()])]
+
+    @cached_property
+    def reverses(self) -> bool:
+        """Whether more than a few pieces with a clear lag run against the recurring one."""
+        if self.recurring is None:
+            return False
+        strengths = self.recurring.strengths[:, self.spectra.in_band]
+        sizes = np.abs(strengths.sum(axis=1))
+        clear = (self._steady[0].p_values < 0.01) | (np.abs(self._scores(strengths)) > 2.3)
+        against = clear & (strengths.sum(axis=1) < 0)
+        return bool(against.sum() > 1 and sizes[against].sum() > 0.05 * sizes[clear].sum())
+
+    def _test(self, signals: Signals) -> None:
+        shares = SHARES if self.spectra.has_enough_units else SHORT_SHARES
+        self._steady.append(_SteadyPieces.of(self.background))
+        p_values = {"sine": self._steady[0].p_value}
+        if recurrence := recurrence_of(self.background):
+            self.recurring = RecurringLag(self.background, recurrence.components)
+            by_bin = np.abs(self.recurring.strengths.sum(axis=0))
+            outside = by_bin.max() > LEAK_RATIO * by_bin[self.spectra.in_band].max()
+            self.leaked = bool(outside) and recurrence.p_value < ALPHA
+            p_values["recurring"] = 1.0 if outside else recurrence.p_value
+        part = usual_size(signals, self.band_hz)
+        if self.spectra.has_enough_units:
+            p_values["changing"] = changing_p_value(self.background)
+        elif self.spectra.size >= 2 * part:
+            parts = Background(band_spectra(signals, self.band_hz, part))
+            self._steady.append(_SteadyPieces.of(parts))
+            p_values["sine in a part"] = self._steady[1].p_value
+        self.p_values = {name: min(1.0, p / shares[name]) for name, p in p_values.items()}
+
+    def _least_p(self, trial: int) -> float:
+        """Of a steady sine, of any lag that its bins share, and of the other trials' lag."""
+        sine = min(steady.p_value_of(trial) for steady in self._steady) * len(self._steady)
+        pieces = self.spectra.trials == trial
+        cells = self.spectra.band[pieces] @ self.background.unit_noise_filters
+        cells = cells.reshape(-1, cells.shape[-1])
+        if cells.shape[1] < 2:
+            return sine
+        _, _, axes = np.linalg.svd(np.vstack([cells.real, cells.imag]), full_matrices=False)
+        own = 2 * stats.norm.sf(abs(self._scores(lag_features(cells @ axes[:2].T).T)[0]))
+        shared = 1.0
+        if self.recurring and self.recurs:
+            strengths = self.recurring.strengths[pieces][:, self.spectra.in_band]
+            shared = stats.norm.sf(self._scores(strengths.reshape(1, -1))[0])
+        return min(sine, own, shared)
+
+    def _scores(self, strengths: np.ndarray) -> np.ndarray:
+        """For each row: the sum over cells, in standard deviations of their sign flips."""
+        variances = LEAKAGE * self.spectra.bin_overlap * np.sum(strengths**2, axis=1)
+        return strengths.sum(axis=1) / np.sqrt(np.maximum(variances, 1e-300))
+
+
+@dataclass(frozen=True, eq=False)
+class _SteadyPieces:
+    """The test of a steady sine in each piece."""
+
+    background: Background
+    sines: Sines
+    p_values: np.ndarray
+
+    @classmethod
+    def of(cls, background: Background) -> "_SteadyPieces":
+        sines = fit_sines(background)
+        return cls(background, sines, sine_p_values(background, sines))
+
+    @property
+    def p_value(self) -> float:
+        return float(self.p_values.min() * len(self.p_values))
+
+    def p_value_of(self, trial: int) -> float:
+        p_values = self.p_values[self.background.spectra.trials == trial]
+        return float(p_values.min(initial=1) * max(len(p_values), 1))
+
+    def map_of(self, piece: int) -> WaveMap:
+        found = piece_map(self.background, piece)
+        return WaveMap(found.map, float(self.sines.frequencies[piece]), found.noise)

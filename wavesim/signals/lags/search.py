@@ -1,0 +1,56 @@
+"""From signals to their lag."""
+
+import math
+from functools import cached_property
+
+from threadpoolctl import threadpool_limits
+
+from wavesim.errors import InputError
+from wavesim.signals.lags.answer import lag_of
+from wavesim.signals.lags.evidence import FEWEST_BINS, LagEvidence
+from wavesim.signals.lags.motion import LagMeter, LagMotion
+from wavesim.signals.scalp_map import ScalpMap
+from wavesim.signals.stretches import Signals
+from wavesim.signals.surrogates import ALPHA
+
+
+class LagSearch:
+    """In all that is wanted of the signals, whatever edges a filter would cost."""
+
+    def __init__(self, signals: Signals, band_hz: tuple[float, float]) -> None:
+        self._signals = signals
+        #: What the user should know of the answer, in sentences.
+        self.notes: list[str] = []
+        with threadpool_limits(1, "blas"):  # The matrices are small.
+            self.evidence = LagEvidence(signals.with_edges(), band_hz)
+            on_the_scalp = self.evidence.found and len(signals.positions) > 0
+            self.lag = lag_of(self.evidence, self._meter if on_the_scalp else None, self.notes)
+
+    def trial_motions(self) -> dict[int, LagMotion]:
+        """For each trial that shows a lag by itself."""
+        with threadpool_limits(1, "blas"):
+            return {
+                trial: self._meter.of_maps(self.evidence.clearest_maps(trial))
+                for trial, p_value in self.evidence.trial_p_values.items()
+                if p_value < ALPHA
+            }
+
+    @cached_property
+    def _meter(self) -> LagMeter:
+        return LagMeter(ScalpMap(self._signals.names, self._signals.positions))
+
+
+def require_resolvable(signals: Signals, band_hz: tuple[float, float]) -> None:
+    """Refuse a band that the signals cannot show."""
+    low, high = band_hz
+    rate = signals.sampling_hz
+    if high >= rate / 2:
+        raise InputError(f"must lie below the Nyquist frequency, {rate / 2:g} Hz.", ("band",))
+    longest_s = max(len(stretch.wanted) for stretch in signals.stretches) / rate
+    needed_s = FEWEST_BINS / (high - low)
+    if longest_s < needed_s:
+        raise InputError(
+            f"the signal's longest unbroken stretch, {longest_s:.3g} s, is too short to look for a "
+            f"lag in {low:g}–{high:g} Hz. {math.ceil(100 * needed_s) / 100:g} s would be enough.",
+            ("band",),
+        )
