@@ -10,9 +10,12 @@ from wavesim.errors import InputError
 from wavesim.signals.channels import Montage, locate_channels
 from wavesim.signals.events import epoch_labels, round_events, trial_count, whole_epochs
 from wavesim.signals.reader import ChannelReader, SensorData, without_rejected_epochs
+from wavesim.signals.reference import kept_reference_note
 from wavesim.signals.screening import between_annotations, screen
 from wavesim.signals.settings import SignalSettings
 from wavesim.signals.stretches import Signals, Stretch
+
+_REFERENCE_SAMPLES = 2000
 
 
 def open_signals(
@@ -40,6 +43,8 @@ def open_signals(
         stretches = _in_groups(stretches, list(groups))
     is_referenced = bool(data.info["custom_ref_applied"])
     average = not is_referenced if settings.reference == "auto" else settings.reference == "average"
+    if not average and good.names:
+        notes += _reference_notes(data, list(positions), stretches[0])
     return Signals(
         names=tuple(good.names),
         positions=np.array([positions[name] for name in good.names]).reshape(-1, 3),
@@ -66,6 +71,13 @@ def _in_the_window(
             ("window_s",) if settings.window_s else (),
         )
     return stretches
+
+
+def _reference_notes(data: SensorData, names: list[str], stretch: Stretch) -> list[str]:
+    samples = stretch.wanted[:_REFERENCE_SAMPLES]
+    volts = ChannelReader(data, names)(stretch.epoch, samples.start, samples.stop)
+    note = kept_reference_note(data.info, names, volts)
+    return [note] if note else []
 
 
 def _in_groups(stretches: list[Stretch], groups: list[object]) -> list[Stretch]:
