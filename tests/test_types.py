@@ -12,6 +12,7 @@ REVEALED = {
     "wavesim.analyze(sim, space='cortex')": "SurfaceAnalysis",
     "wavesim.analyze(sim.epochs, space='estimate')": "SurfaceAnalysis",
     "wavesim.analyze(sim.source_estimate(), source_space='src.fif')": "SurfaceAnalysis",
+    "wavesim.analyze(sim, 'alpha', method='lag')": "LagAnalysis",
     "wavesim.analyze(sim.epochs, method='phase_slips')": "PhaseSlips",
     "wavesim.analyze(sim, method='echoes', participants=2)": "Echoes",
     "wavesim.analyze(sim, method='of another package')": "Result",

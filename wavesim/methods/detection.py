@@ -1,6 +1,7 @@
 """What all detectors share."""
 
 from dataclasses import dataclass
+from functools import cached_property
 
 import numpy as np
 
@@ -8,9 +9,11 @@ from wavesim.errors import InputError
 from wavesim.geometry.sphere import fit_sphere, flattened
 from wavesim.signals.analytic import BandSignals
 from wavesim.signals.reader import SensorData
+from wavesim.signals.reference import KNOWN_REFERENCE
 from wavesim.signals.scalp_map import ScalpMap
 from wavesim.signals.sensors import open_signals
 from wavesim.signals.settings import SignalSettings
+from wavesim.signals.stretches import Signals
 
 #: A detection of this kind says that a wave travels in the trial.
 WAVE = "wave"
@@ -32,19 +35,29 @@ class Detection:
 
 @dataclass(frozen=True, eq=False)
 class ScalpSignals:
-    """What a detector is given: a band of the signals, and the map of their electrodes."""
+    """What a detector is given."""
 
-    band: BandSignals
+    signals: Signals
+    band_hz: tuple[float, float]
     scalp: ScalpMap
+    #: What the user must be warned of. A detector may add to it.
+    warnings: list[str]
 
     @classmethod
     def of(cls, data: SensorData, settings: SignalSettings) -> "ScalpSignals":
-        """Check the electrodes and the filter."""
+        """Check the electrodes."""
         if settings.band_hz is None:
             raise InputError("these methods need a band.", ("band",))
-        signals = open_signals(data, settings, None, None, [])
+        notes: list[str] = []
+        signals = open_signals(data, settings, None, None, notes)
         scalp = ScalpMap(signals.names, signals.positions)
-        return cls(BandSignals.of(signals, settings.band_hz, []), scalp)
+        warnings = [note for note in notes if note.startswith(KNOWN_REFERENCE)]
+        return cls(signals, settings.band_hz, scalp, warnings)
+
+    @cached_property
+    def band(self) -> BandSignals:
+        """The signals through the usual band-pass, without its edges."""
+        return BandSignals.of(self.signals, self.band_hz, [])
 
     def arcs(self) -> np.ndarray:
         """The electrodes in metres along the scalp, rightward and forward of its top."""

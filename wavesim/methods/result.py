@@ -9,6 +9,8 @@ import pandas as pd
 
 from wavesim.methods.settings import MethodSettings
 from wavesim.report.sections import Panel, Section, html_table
+from wavesim.signals.lags.answer import Lag
+from wavesim.signals.lags.search import LagSearch
 from wavesim.signals.stretches import Signals
 
 #: By the name of their file. Each comes in parts, so that a large one need not be held whole.
@@ -41,6 +43,10 @@ class Result(ABC):
         #: What was left out or assumed, in sentences.
         self.notes = tuple(notes)
         self._signals = signals
+        #: Whether a phase lag recurs in the band. None if the analysis has no band.
+        self.lag: Lag | None = None
+        if settings.band_hz:
+            self.lag = self._search_for_a_lag(settings.band_hz).lag
 
     def __repr__(self) -> str:
         return f"<{type(self).__name__} | {self.settings.label}>"
@@ -53,6 +59,7 @@ class Result(ABC):
         settings = self.settings.model_dump(mode="json")
         return {
             **{key: settings[key] for key in _LEADING_KEYS if key in settings},
+            "lag": self.lag.summary() if self.lag else None,
             **self._measures(),
             "trials": self._trials,
             "sampling_hz": self._signals.sampling_hz,
@@ -64,7 +71,8 @@ class Result(ABC):
 
     def headlines(self) -> dict[str, str]:
         """The findings in a few lines of words, by subject."""
-        return self._headlines()
+        lead = {"Lag": self.lag.description} if self.lag else {}
+        return lead | self._headlines()
 
     def files(self) -> Files:
         """What the output folder holds of it."""
@@ -93,6 +101,11 @@ class Result(ABC):
 
     def _panels(self) -> list[Panel]:
         return []
+
+    def _search_for_a_lag(self, band_hz: tuple[float, float]) -> LagSearch:
+        search = LagSearch(self._signals, band_hz)
+        self.notes += tuple(search.notes)
+        return search
 
     @property
     def _trials(self) -> int:

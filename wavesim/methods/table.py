@@ -21,6 +21,7 @@ if TYPE_CHECKING:
 
 BUILT_IN = {
     "flow": "wavesim.methods.flow",
+    "lag": "wavesim.methods.lag",
     "phase_slips": "wavesim.methods.phase_slips",
     "echoes": "wavesim.methods.echoes",
     "optical_flow": "wavesim.methods.optical_flow",

@@ -25,6 +25,7 @@ if TYPE_CHECKING:
     from wavesim.methods.echoes.result import Echoes
     from wavesim.methods.flow.map.result import Analysis
     from wavesim.methods.flow.surface.result import SurfaceAnalysis
+    from wavesim.methods.lag.result import LagAnalysis
     from wavesim.methods.phase_slips.result import PhaseSlips
 
 
@@ -80,6 +81,23 @@ def analyze(
     threads: int | None = ...,
     **options: object,
 ) -> "SurfaceAnalysis": ...
+
+
+@overload
+def analyze(
+    data: SensorData | Simulation,
+    band: str | Sequence[float] | None = ...,
+    feature: str = ...,
+    *,
+    method: Literal["lag"],
+    montage: Montage | None = ...,
+    groups: Sequence[object] | None = ...,
+    head: HeadKeys | None = ...,
+    source_space: SourceSpace | None = ...,
+    sequences: Mapping[str, ArrayLike] | None = ...,
+    threads: int | None = ...,
+    **options: object,
+) -> "LagAnalysis": ...
 
 
 @overload
@@ -171,7 +189,7 @@ def analyze(
         As for `optical_flow`.
     **options
         Any other key of a scenario's ``analysis`` entry, such as ``window_s=[0, 1.5]``,
-        ``space="estimate"``, ``method="phase_slips"`` or ``method="echoes"``.
+        ``space="estimate"``, or a ``method``: ``"lag"``, ``"phase_slips"`` or ``"echoes"``.
 
     Returns
     -------

@@ -1,6 +1,6 @@
 """A band's leading phase map, over windows of a few cycles."""
 
-from collections.abc import Iterator
+from collections.abc import Container, Iterator
 from dataclasses import dataclass
 
 import numpy as np
@@ -25,8 +25,6 @@ class Rhythm:
     frequencies: np.ndarray
     #: Each map's share of its window's power.
     coherences: np.ndarray
-    #: Whether each window lies wholly in the signal.
-    whole: np.ndarray
 
 
 @dataclass(frozen=True, eq=False)
@@ -38,8 +36,8 @@ class _Component:
     power_share: float
 
 
-def rhythms(band: BandSignals) -> Iterator[Rhythm]:
-    """For each stretch that is as long as a window and has any signal in the band."""
+def rhythms(band: BandSignals, trials: Container[int] | None = None) -> Iterator[Rhythm]:
+    """For each stretch of these trials that is as long as a window and has signal in the band."""
     rate = band.signals.sampling_hz
     low, high = band.filter.band
     half = round(WINDOW / 2 * rate / (high - low))
@@ -50,6 +48,8 @@ def rhythms(band: BandSignals) -> Iterator[Rhythm]:
     offsets = np.arange(-half, half + 1, max(1, int(rate / (high - low) / 8)))
     taper = np.cos(np.pi / 2 * (offsets / (half + 1))) ** 0.5
     for index, stretch in enumerate(band.signals.stretches):
+        if trials is not None and stretch.trial not in trials:
+            continue
         filtered = band.whole(index)
         last = len(stretch.wanted) - 1
         if last <= 2 * half or not filtered.has_signal:
@@ -63,7 +63,6 @@ def rhythms(band: BandSignals) -> Iterator[Rhythm]:
             maps=np.array([each.map for each in leading]),
             frequencies=turns * rate / (2 * np.pi),
             coherences=np.array([each.power_share for each in leading]),
-            whole=(middles >= half) & (middles + half < last),
         )
 
 

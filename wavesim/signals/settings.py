@@ -22,3 +22,9 @@ class SignalSettings(Settings):
     def band_hz(self) -> tuple[float, float] | None:
         """The band's limits."""
         return band_limits(self.band)
+
+    @property
+    def band_title(self) -> str:
+        """Such as ``alpha band (8–13 Hz)``."""
+        limits = "unfiltered" if self.band_hz is None else "{:g}–{:g} Hz".format(*self.band_hz)
+        return f"{self.band} band ({limits})" if isinstance(self.band, str) else limits

@@ -1,5 +1,6 @@
 """`find_waves`: the answer of any detector in the table of methods."""
 
+import warnings
 from collections.abc import Sequence
 from dataclasses import asdict
 
@@ -11,6 +12,10 @@ from wavesim.settings import validated
 from wavesim.signals.reader import SensorData
 from wavesim.signals.settings import SignalSettings
 from wavesim.validation.answers import answer_table
+
+
+class DoubtfulResult(UserWarning):
+    """The answer rests on something that the method cannot know."""
 
 
 def find_waves(
@@ -29,4 +34,7 @@ def find_waves(
     """
     detector = chosen(method, detectors()).module("detector")
     signals = ScalpSignals.of(data, validated(SignalSettings, {"band": band}))
-    return answer_table([asdict(detection) for detection in detector.detect(signals)])
+    answer = answer_table([asdict(detection) for detection in detector.detect(signals)])
+    for warning in signals.warnings if len(answer) else ():
+        warnings.warn(warning, DoubtfulResult, stacklevel=2)
+    return answer

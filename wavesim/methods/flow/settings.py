@@ -69,9 +69,7 @@ class AnalysisSettings(OverTime, FlowSettings, MethodSettings):
     @property
     def label(self) -> str:
         """Such as ``Phase, alpha band (8–13 Hz)``."""
-        band = "unfiltered" if self.band_hz is None else "{:g}–{:g} Hz".format(*self.band_hz)
-        named = f"{self.band} band ({band})" if isinstance(self.band, str) else band
-        return f"{self.feature.capitalize()}, {named}{_SPACE_LABELS[self.space]}"
+        return f"{self.feature.capitalize()}, {self.band_title}{_SPACE_LABELS[self.space]}"
 
     def labels(self) -> dict[str, str]:
         space = {} if self.space == "map" else {"space": self.space}

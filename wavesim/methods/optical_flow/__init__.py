@@ -1,1 +1,1 @@
-"""A phase map that lasts over a few cycles, and the patterns of its flow."""
+"""The waves of lag, with the patterns in the flow of their phase."""

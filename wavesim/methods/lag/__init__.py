@@ -1,0 +1,1 @@
+"""Whether a phase lag recurs, which way it goes and how fast."""
