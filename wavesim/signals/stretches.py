@@ -78,6 +78,14 @@ class Signals:
         """For what needs no filter."""
         return replace(self, stretches=self.untrimmed or self.stretches, untrimmed=None)
 
+    def widened(self, margin: int) -> "Signals":
+        """With so many more samples wanted on each side, as far as they are usable."""
+        stretches = []
+        for stretch in self.stretches:
+            wider = range(stretch.wanted.start - margin, stretch.wanted.stop + margin)
+            stretches.append(replace(stretch, wanted=overlap(wider, stretch.usable)))
+        return replace(self, stretches=stretches, untrimmed=None)
+
     def samples(self, stretch: Stretch, samples: range) -> np.ndarray:
         """``(channel, t)`` as recorded."""
         return self.read(stretch.epoch, samples.start, samples.stop)

@@ -9,6 +9,7 @@ Question                       Surrogate             Keeps
 More than the spectrum gives?  `random_phases`       Every spectrum and cross-spectrum
 The same in every trial?       `sign_flips`          All of each trial but its time's arrow
 Tied within each trial?        `trial_shuffles`      All of each component
+More than the spline's pull?   `unrelated_channels`  Each channel's size
 =============================  ====================  =======================================
 """
 
@@ -78,6 +79,12 @@ def trial_shuffles(trials: int, count: int, rng: np.random.Generator) -> np.ndar
     orders = rng.permuted(np.tile(np.arange(trials), (1 + count, 1)), axis=1)
     orders[0] = np.arange(trials)
     return orders
+
+
+def unrelated_channels(frames: np.ndarray, rng: np.random.Generator) -> np.ndarray:
+    """``(frame, sample, channel)`` with each channel from another frame."""
+    order = rng.random((len(frames), 1, frames.shape[2])).argsort(axis=0)
+    return np.take_along_axis(frames, order, axis=0)
 
 
 def p_value(statistics: np.ndarray) -> np.ndarray:

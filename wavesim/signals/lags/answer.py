@@ -45,9 +45,8 @@ class Lag:
     rotation_index: float | None = None
     #: Whether the electrodes are too far apart to follow it.
     aliased: bool = False
-    #: Whether the band has a spectral peak, that is a steady sine, and that is free of noise.
-    has_peak: bool = True
-    steady: bool = False
+    #: Whether the rhythm is a steady sine (None if too weak to tell), and one free of noise.
+    steady: bool | None = False
     pure: bool = False
     #: ``(channel,)``: the lag's complex map, of any size and phase.
     map: np.ndarray | None = field(default=None, compare=False, repr=False)
@@ -112,7 +111,6 @@ def lag_of(evidence: LagEvidence, meter: LagMeter | None, notes: list[str]) -> L
         verdict=verdict,
         p_value=evidence.p_value,
         band_hz=evidence.band_hz,
-        has_peak=evidence.has_peak,
         steady=evidence.is_steady,
         pure=evidence.is_pure,
         **(vars(motion) if motion else {}),
@@ -123,7 +121,7 @@ def _verdict(evidence: LagEvidence) -> str:
     if not evidence.p_values:
         return "undetermined"
     if not evidence.found:
-        return "none" if evidence.has_peak else "noise"
+        return "noise" if evidence.is_noise else "none"
     if not evidence.spectra.has_enough_units:
         return "single"
     return "recurring" if evidence.recurs and not evidence.reverses else "changing"

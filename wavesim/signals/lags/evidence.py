@@ -8,7 +8,7 @@ from scipy import stats
 
 from wavesim.signals.lags.changing import changing_p_value
 from wavesim.signals.lags.components import LEAK_RATIO, Background, power
-from wavesim.signals.lags.peaks import has_peak
+from wavesim.signals.lags.peaks import HIGH_PEAK, has_peak, is_transient
 from wavesim.signals.lags.recurrence import LEAKAGE, lag_features, recurrence_of
 from wavesim.signals.lags.sines import Sines, fit_sines, sine_p_values
 from wavesim.signals.lags.spectra import band_spectra, piece_size, usual_size
@@ -83,11 +83,18 @@ class LagEvidence:
         return bool(power(left).sum() < PURE * power(self.spectra.band).sum())
 
     @cached_property
-    def is_steady(self) -> bool:
-        """Whether such sines leave nothing but the background."""
+    def is_steady(self) -> bool | None:
+        """Whether such sines leave nothing but the background. None if too weak to tell."""
         if self.is_pure or not (self._steady and self.has_peak):
             return self.is_pure
-        return not has_peak(self.spectra, self._steady[0].sines.residuals(self.spectra))
+        if has_peak(self.spectra, self._steady[0].sines.residuals(self.spectra)):
+            return False
+        return has_peak(self.spectra, self.spectra.values, HIGH_PEAK) or None
+
+    @property
+    def is_noise(self) -> bool:
+        """Whether the band has no lag, no rhythm and no transient."""
+        return not (self.found or self.has_peak or is_transient(self.spectra))
 
     @cached_property
     def trial_p_values(self) -> dict[int, float]:
