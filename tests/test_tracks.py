@@ -86,11 +86,12 @@ def test_transitions_against_chance():
     assert expected == pytest.approx(np.array([[0, 2 * 5 * 3 / 100], [0, 0]]))
 
 
-def test_sinks_follow_sources_in_a_standing_wave():
+def test_sinks_follow_sources_in_a_standing_wave_as_its_spectrum_demands():
     raw = scalp_signal(lambda x, y, t: (12 - x**2 - 2 * y**2) * np.sin(6.5 * t), 55, 100)
     table = analyze(raw).transitions.set_index(["from_kind", "to_kind"])
-    assert table.loc[("source", "sink"), "ratio"] == pytest.approx(np.pi / 6.5 / 0.05, rel=0.1)
-    assert table.loc[("source", "sink"), "p_value"] < 0.001
+    row = table.loc["source", "sink"]
+    assert row["observed"] / row["even"] == pytest.approx(np.pi / 6.5 / 0.05, rel=0.1)
+    assert row["ratio"] == pytest.approx(1, abs=0.1) and row["p_value"] > 0.05
     assert table.loc[("source", "source"), "observed"] == 0
 
 
@@ -103,11 +104,9 @@ def test_cluster_overlap():
     assert overlap_percent(here, 0 * here) is None
 
 
-def test_the_increase_statistic():
-    counts = np.random.default_rng(0).random(50)
-    moving = np.convolve(counts, np.ones(3) / 3, "valid")
-    assert increase_share(counts) == np.mean(np.diff(moving) > 0)
-    assert (increase_share(np.arange(9)), increase_share(np.ones(9))) == (1, 0)
+def test_the_increase_statistic_counts_ties_as_half():
+    assert increase_share(np.array([1, 2, -1, 0, 0, 3, 1, 1])) == 6 / 8
+    assert increase_share(np.zeros(9)) == 0.5
 
 
 def test_counts_by_group_zone_and_interval():

@@ -1,5 +1,6 @@
 """Potential, amplitude and phase: their values, and when they have no flow to find."""
 
+import math
 from dataclasses import dataclass
 
 import numpy as np
@@ -20,6 +21,8 @@ EXPLANATIONS = {
 }
 #: The slowest rhythm of an unfiltered signal is looked for in so many seconds of it.
 _SAMPLED_S = 10
+#: Fewer do not tell a rhythm's frequency.
+_FEWEST_SAMPLES = 8
 
 
 @dataclass(frozen=True, eq=False)
@@ -31,6 +34,20 @@ class FeatureBlock:
     #: Of each frame.
     states: np.ndarray
     filtered: Filtered
+
+    def speed_factor(self, feature: str) -> float:
+        """What undoes the error of the potential's flow at a low sampling rate.
+
+        For a rhythm that turns by θ a sample, a difference over a mean is 2 tan(θ/2) and not θ.
+        """
+        if feature != "potential":
+            return 1.0
+        level = self.values.real - self.values.real.mean(axis=0)
+        differences = float(np.linalg.norm(level[1:] - level[:-1]))
+        sums = float(np.linalg.norm(level[1:] + level[:-1]))
+        if len(level) < _FEWEST_SAMPLES or not differences or not sums:
+            return 1.0
+        return math.atan(differences / sums) / (differences / sums)
 
     @property
     def global_field_power(self) -> np.ndarray:

@@ -12,6 +12,11 @@ from wavesim.methods.flow.features import VALID
 from wavesim.report import drawing
 from wavesim.report.sections import Panel
 
+DURATION_CAVEAT = (
+    "Durations depend on the sampling rate, since a higher one resolves more brief tracks. Compare "
+    "them only at one rate; the one weighted by time depends on it least."
+)
+
 
 def draw_gamma(ax: Axes, excerpt: Excerpt) -> Figure:
     """γ(t), and the two counts that it is the difference of."""
@@ -43,6 +48,7 @@ def kind_panel(kinds: pd.DataFrame) -> Panel:
         "Tracks": kinds["tracks"].map("{:,}".format),
         "Mean duration (ms)": (1000 * kinds["mean_duration_s"]).round(1),
         "Median (ms)": (1000 * kinds["median_duration_s"]).round(1),
+        "Weighted by time (ms)": (1000 * kinds["weighted_duration_s"]).round(1),
     }
     table = pd.DataFrame(columns).rename(index=drawing.spoken).rename_axis("Kind")
-    return Panel("Share and duration, over the whole signal", "", table)
+    return Panel("Share and duration, over the whole signal", DURATION_CAVEAT, table)

@@ -4,7 +4,8 @@ Both use every detection, before any filter on tracks, and are measured within e
 """
 
 from collections.abc import Callable
-from dataclasses import astuple, dataclass
+from dataclasses import astuple, dataclass, replace
+from typing import TypeVar
 
 import numpy as np
 from scipy import sparse
@@ -120,8 +121,12 @@ class Property2:
             "constant.",
             reason=self.reason,
             rule=f"It holds when γ has its usual value {CONSTANT:.0%} of the time, and is "
-            f"approximate when γ is within one of that {NEARLY_CONSTANT:.0%} of the time.",
+            f"approximate when γ is within one of that {NEARLY_CONSTANT:.0%} of the time. Any "
+            "smooth field is often that, noise included.",
         )
+
+
+Verdicts = TypeVar("Verdicts", Property1, Property2)
 
 
 @dataclass(frozen=True)
@@ -203,6 +208,14 @@ def check_property2(patterns: Patterns) -> Property2:
         rim_crossings=crossings,
         winding_agreement=float(np.mean(gamma == winding)),
     )
+
+
+def unless_noise(found: Verdicts, is_noise: bool) -> Verdicts:
+    """Noise through a head is smooth enough to meet either property, which then says nothing."""
+    if not is_noise or found.verdict not in ("holds", "approximate"):
+        return found
+    reason = f"The signal is noise, and smooth noise gives this too. {found.reason}"
+    return replace(found, verdict="undetermined", reason=reason)
 
 
 def _commonest(values: np.ndarray) -> int:

@@ -21,6 +21,9 @@ from wavesim.methods.flow.settings import AnalysisSettings
 from wavesim.methods.result import Result, Tables, json_ready
 from wavesim.report import drawing
 from wavesim.report.sections import Section
+from wavesim.signals.lags.answer import ALIASED, Lag
+from wavesim.signals.lags.dominant_band import dominant_band
+from wavesim.signals.lags.search import LagSearch
 
 
 class FlowResult(Result):
@@ -36,6 +39,10 @@ class FlowResult(Result):
     def __init__(self, patterns: Patterns, notes: Sequence[str]) -> None:
         super().__init__(patterns.features.settings, patterns.features.signals, notes)
         self._patterns = patterns
+        #: It decides whether anything moves.
+        self._lag = self._deciding_lag()
+        if self._lag.aliased and ALIASED not in self.notes:
+            self.notes += (ALIASED,)
 
     @property
     @abstractmethod
@@ -84,6 +91,15 @@ class FlowResult(Result):
 
     def section(self) -> Section:
         return replace(super().section(), verdicts=[self.property1.card(), self.property2.card()])
+
+    def _deciding_lag(self) -> Lag:
+        """Without a band, that of the strongest rhythm. In a brief window, of the filter's reach."""
+        if self.lag is None:
+            return LagSearch(self._signals, dominant_band(self._signals)).lag
+        if self.lag.verdict != "undetermined":
+            return self.lag
+        seen = self._signals.widened(self._patterns.features.band.filter.edge)
+        return LagSearch(seen, self.lag.band_hz).lag
 
     @abstractmethod
     def _where(self, points: np.ndarray) -> tables.Columns:

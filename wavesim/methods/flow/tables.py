@@ -83,7 +83,9 @@ def kind_table(patterns: Patterns) -> pd.DataFrame:
         frames.append(segment.deaths["frame"] - births["frame"] + 1)
         detections += np.bincount(segment.points["kind"], minlength=len(KINDS))
     durations = pd.Series(np.concatenate(frames) / patterns.sampling_hz)
-    by_kind = durations.groupby(named(np.concatenate(kinds), KINDS), observed=False)
+    labels = named(np.concatenate(kinds), KINDS)
+    by_kind = durations.groupby(labels, observed=False)
+    squares = (durations**2).groupby(labels, observed=False)
     table = pd.DataFrame({"detections": detections}, pd.Index(KINDS, name="kind"))
     return table.assign(
         share=table["detections"] / detections.sum(),
@@ -91,6 +93,7 @@ def kind_table(patterns: Patterns) -> pd.DataFrame:
         track_share=lambda rows: rows["tracks"] / len(durations),
         mean_duration_s=by_kind.mean().to_numpy(),
         median_duration_s=by_kind.median().to_numpy(),
+        weighted_duration_s=(squares.sum() / by_kind.sum()).to_numpy(),
     )
 
 

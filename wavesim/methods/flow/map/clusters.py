@@ -10,6 +10,7 @@ from wavesim.flow.kinds import INWARD, KINDS, OUTWARD, SADDLE, SINK, SOURCE, SPI
 from wavesim.methods.flow.map.patterns import MapPatterns
 from wavesim.methods.flow.properties import SHORTEST_S, ClusterTest
 from wavesim.signals.scalp_map import MASK, SIZE, cell_of
+from wavesim.signals.surrogates import generator, unrelated_channels
 
 #: The Gaussian that turns counts into a density, in cells: about a centimetre.
 SMOOTHING = 2.0
@@ -70,7 +71,7 @@ def against_chance(patterns: MapPatterns) -> ClusterTest | None:
     sample = patterns.sample
     if patterns.valid_frames < SHORTEST_S * patterns.sampling_hz or len(sample) < 100:
         return None
-    rng = np.random.default_rng(0)
+    rng = generator()
     is_average_referenced = np.abs(sample.mean(axis=2)).max() < 1e-6 * np.abs(sample).max()
     pairs = sample
     nodes = []
@@ -78,8 +79,7 @@ def against_chance(patterns: MapPatterns) -> ClusterTest | None:
         for _ in range(SURROGATES + 1):
             points = patterns.scanner.points(pairs[:, 0], pairs[:, 1])
             nodes.append(points[points["kind"] != SADDLE])
-            order = rng.random((len(sample), 1, sample.shape[2])).argsort(axis=0)
-            pairs = np.take_along_axis(sample, order, axis=0)
+            pairs = unrelated_channels(sample, rng)
             if is_average_referenced:
                 pairs -= pairs.mean(axis=2, keepdims=True)
             advance(1)

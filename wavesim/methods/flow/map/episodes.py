@@ -2,7 +2,6 @@
 
 import numpy as np
 import pandas as pd
-from scipy import stats
 
 from wavesim.flow.kinds import KINDS
 from wavesim.methods.flow.patterns import Patterns, Segment
@@ -10,8 +9,6 @@ from wavesim.methods.flow.settings import AnalysisSettings
 from wavesim.signals.stretches import true_runs
 
 EPISODES = ("plane_wave", "synchrony")
-#: Long segments are cut into parts of about this length, to serve as the test's repetitions.
-_PART_S = 10.0
 
 
 def plane_order(frames: np.ndarray) -> np.ndarray:
@@ -58,43 +55,8 @@ def episode_table(patterns: Patterns) -> pd.DataFrame:
     return pd.DataFrame(rows, columns=columns)
 
 
-def transition_table(patterns: Patterns) -> pd.DataFrame:
-    """How often each kind begins soon after another has ended, anywhere on the scalp.
-
-    ``expected`` is the count if beginnings fell evenly in time. ``p_value`` is from a t-test of
-    the difference over trials or parts, with Bonferroni's correction; it needs five of them.
-    """
-    settings = patterns.features.settings
-    names = (*KINDS, *EPISODES)
-    window = max(1, round(settings.transition_window_s * patterns.sampling_hz))
-    parts = []
-    for segment in patterns.segments:
-        births, deaths = _births_and_deaths(segment, settings)
-        pieces = max(1, round(len(births) / patterns.sampling_hz / _PART_S))
-        for part in zip(
-            np.array_split(births, pieces), np.array_split(deaths, pieces), strict=True
-        ):
-            parts.append(transition_counts(*part, window))
-    observed, expected = np.array(parts).reshape(len(parts), 2, -1).transpose(1, 0, 2)
-    excess = observed - expected
-    p_values = np.full(len(names) ** 2, np.nan)
-    if len(parts) >= 5:
-        testable = np.ptp(excess, axis=0) > 1e-6
-        tests = stats.ttest_1samp(excess[:, testable], 0)
-        p_values[testable] = np.minimum(tests.pvalue * testable.sum(), 1)
-    table = pd.DataFrame(
-        {
-            "from_kind": np.repeat(names, len(names)),
-            "to_kind": np.tile(names, len(names)),
-            "observed": observed.sum(axis=0).astype(int),
-            "expected": expected.sum(axis=0),
-        }
-    )
-    return table.assign(ratio=table["observed"] / table["expected"], p_value=p_values)
-
-
 def transition_counts(births: np.ndarray, deaths: np.ndarray, window: int) -> np.ndarray:
-    """``(2, from, to)``: observed and expected, from counts by ``(frame, kind)``."""
+    """``(2, from, to)``: observed, and expected of even births, from ``(frame, kind)``."""
     frame = np.arange(len(births))
     born = np.cumsum(births, axis=0, dtype=float)
     until = np.minimum(frame + window, frame[-1])
@@ -103,7 +65,8 @@ def transition_counts(births: np.ndarray, deaths: np.ndarray, window: int) -> np
     return np.array([deaths.T @ (born[until] - born), np.outer(deaths.T @ (until - frame), rate)])
 
 
-def _births_and_deaths(segment: Segment, settings: AnalysisSettings) -> np.ndarray:
+def births_and_deaths(segment: Segment, settings: AnalysisSettings) -> np.ndarray:
+    """``(2, frame, kind)``: how many tracks and episodes begin and end."""
     births = segment.births
     tracks = np.column_stack([births["kind"], births["frame"], segment.deaths["frame"]])
     episodes = find_episodes(segment, settings) + np.array([len(KINDS), 0, 0])

@@ -5,11 +5,15 @@ from dataclasses import dataclass
 import numpy as np
 
 from wavesim.compilation import summing_kernel
+from wavesim.methods.flow.settings import AnalysisSettings
+from wavesim.signals.lags.answer import Lag
 from wavesim.signals.phase_velocity import direction_name
 from wavesim.signals.scalp_map import ScalpMap
 
 #: A direction or a rotation is named when it makes up this share of the motion.
 LEAST_SHARE = 0.5
+#: Without a lag, a map drifts if this share of its flow goes one way.
+LEAST_DRIFT_SHARE = 0.85
 #: Fronts are nearly parallel below this mean square sine off their main direction: 18°.
 NEARLY_PARALLEL = 0.1
 
@@ -28,14 +32,14 @@ class Motion:
     rotation: str
     #: From −1 (clockwise) to 1: the share of the motion that circles the middle of the cap.
     rotation_index: float
-    #: The median over frames of the mean over the scalp.
+    #: On the scalp. None for a standing wave, for noise, and for a wave that is aliased.
     speed_m_s: float | None
 
     @property
     def description(self) -> str:
         """In a sentence."""
         if self.speed_m_s is None:
-            return "Nothing moves."
+            return "No travel is found, so no direction or speed is given."
         ways = []
         if self.direction != "none":
             ways.append(f"moves {self.direction}")
@@ -43,6 +47,9 @@ class Motion:
             ways.append(f"turns {self.rotation} seen from above")
         what = " and ".join(ways) or "keeps no one direction"
         return f"The flow {what}, at about {self.speed_m_s:.3g} m/s on the scalp."
+
+
+NO_MOTION = Motion("none", None, 0.0, "none", 0.0, None)
 
 
 class MotionMeter:
@@ -99,20 +106,45 @@ def _means(flow: np.ndarray, drift: np.ndarray, geometry: np.ndarray) -> np.ndar
     return means
 
 
-def summarise_motion(velocities: np.ndarray) -> Motion:
-    """From rows of `MotionMeter`. Each frame counts equally, however fast it is."""
+def summarise_motion(velocities: np.ndarray, lag: Lag, settings: AnalysisSettings) -> Motion:
+    """From rows of `MotionMeter`, as far as the lag shows that they are more than noise.
+
+    The flow takes all change for motion, and noise slows it. So its own figures stand only for a
+    pure sine with a lag, and for a map that drifts one way. Else they are the lag's.
+    """
+    flow = _of_the_flow(velocities)
+    of_an_envelope = settings.feature == "amplitude"
+    if lag.aliased:
+        return NO_MOTION
+    if lag.found and lag.speed_m_s and not of_an_envelope:
+        return flow if lag.pure else _of_the_lag(lag)
+    may_drift = of_an_envelope or not settings.is_filtered
+    return flow if may_drift and flow.consistency >= LEAST_DRIFT_SHARE else NO_MOTION
+
+
+def _of_the_flow(velocities: np.ndarray) -> Motion:
+    """Each frame counts equally, however fast it is. The speed is their median."""
     velocities = velocities[velocities[:, 0] > 0].astype(float)
     if not len(velocities):
-        return Motion("none", None, 0.0, "none", 0.0, None)
-    right, forward, circling = (velocities[:, 1:] / velocities[:, :1]).mean(axis=0)
-    angle = np.degrees(np.arctan2(forward, right)) % 360
-    consistency = np.hypot(right, forward)
+        return NO_MOTION
+    right, forward, circling = (velocities[:, 1:] / velocities[:, :1]).mean(axis=0).tolist()
+    angle = float(np.degrees(np.arctan2(forward, right)) % 360)
+    speed = float(np.median(velocities[:, 0]))
+    return _named(angle, float(np.hypot(right, forward)), circling, speed)
+
+
+def _of_the_lag(lag: Lag) -> Motion:
+    return _named(lag.direction_deg, lag.consistency or 0, lag.rotation_index or 0, lag.speed_m_s)
+
+
+def _named(angle: float | None, consistency: float, circling: float, speed: float | None) -> Motion:
+    directed = angle is not None and consistency >= LEAST_SHARE
     turn = "counterclockwise" if circling > 0 else "clockwise"
     return Motion(
-        direction=direction_name(angle) if consistency >= LEAST_SHARE else "none",
-        direction_deg=float(angle),
-        consistency=float(consistency),
+        direction=direction_name(angle or 0) if directed else "none",
+        direction_deg=angle,
+        consistency=consistency,
         rotation=turn if abs(circling) >= LEAST_SHARE else "none",
-        rotation_index=float(circling),
-        speed_m_s=float(np.median(velocities[:, 0])),
+        rotation_index=circling,
+        speed_m_s=speed,
     )

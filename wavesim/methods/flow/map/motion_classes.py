@@ -15,6 +15,7 @@ _DIRECTIONS = ("R", "RA", "OF", "LA", "L", "LP", "FO", "RP")
 LEAST_SHARE = 0.4
 #: Less of the change than this is travel in a wave that stands.
 LEAST_TRAVEL = 0.02
+_STEPS = 36
 
 
 def classify_motion(scalp: ScalpMap, earlier: np.ndarray, later: np.ndarray) -> str:
@@ -55,3 +56,9 @@ def _is_split(maps: np.ndarray) -> bool:
     weaker = np.minimum(ridge[:, : SIZE // 2].max(axis=1), ridge[:, SIZE // 2 :].max(axis=1))
     split = (weaker >= 0.5 * ridge.max(axis=1)) & (ridge[:, SIZE // 2] < 0.85 * weaker)
     return bool(np.average(split, weights=peaks[:, 0] ** 2) > 0.5)
+
+
+def classify_wave(scalp: ScalpMap, wave: np.ndarray) -> str:
+    """Over a cycle of a complex ``(channel,)``."""
+    cycle = np.outer(np.exp(2j * np.pi * np.arange(_STEPS + 1) / _STEPS), wave).real
+    return classify_motion(scalp, cycle[:-1], cycle[1:])

@@ -9,9 +9,11 @@ import pandas as pd
 from wavesim.flow.kinds import KINDS
 from wavesim.methods.flow.excerpts import Excerpt
 from wavesim.methods.flow.map import plots
+from wavesim.methods.flow.map.chance import FEWEST_PARTS
 from wavesim.methods.flow.map.clusters import Overlap
 from wavesim.methods.flow.map.modes import Modes
 from wavesim.methods.flow.map.scanner import MapScanner
+from wavesim.methods.flow.map.surrogates import PART_S
 from wavesim.methods.flow.plots import draw_gamma
 from wavesim.methods.flow.properties import Property2
 from wavesim.report import drawing
@@ -126,13 +128,39 @@ def counts(table: pd.DataFrame, intervals_s: Collection[tuple[float, float]]) ->
     return Panel("Counts over time, by scalp zone", caption, figure)
 
 
+def chance(table: pd.DataFrame) -> Panel:
+    """Births and durations of the kinds that occur."""
+    births, durations = (part.set_index("kind") for _, part in table.groupby("measure"))
+    columns = {
+        "Births per s": births["observed"],
+        "by chance": births["chance"],
+        "p": births["p_value"],
+        "Mean duration (ms)": 1000 * durations["observed"],
+        "by chance ": 1000 * durations["chance"],
+        "p ": durations["p_value"],
+    }
+    shown = pd.DataFrame(columns)[births["observed"] > 0].map(lambda value: float(f"{value:.3g}"))
+    caption = (
+        "Noise has patterns too. Chance is what surrogates with the same spectra give, and p is "
+        f"corrected for the whole table. {_power_remark(table)}"
+    )
+    return Panel("Against chance", caption, shown.rename(index=drawing.spoken).rename_axis("Kind"))
+
+
+def _power_remark(table: pd.DataFrame) -> str:
+    if table["p_value"].notna().any():
+        return ""
+    return f"Nothing was tested: that takes {FEWEST_PARTS} trials or {FEWEST_PARTS * PART_S:g} s."
+
+
 def saddles_by_interval(intervals: pd.DataFrame) -> Panel:
     """Over the whole scalp."""
     saddles = intervals.query("zone == 'all' and kind == 'saddle'").set_index("interval")
     labels = {
         "group": "Group",
         "per_frame": "Saddles per frame",
-        "increase_share": "Share of steps that rise",
+        "increase_share": "Share of steps that rise (0.5 by chance)",
+        "q_value": "q",
     }
     table = saddles[list(labels)].round(2).rename(columns=labels)
     return Panel("", "", table.rename_axis("Interval"))
@@ -153,7 +181,7 @@ def transitions(table: pd.DataFrame) -> Panel:
     """As a matrix."""
     ax = drawing.new_figure(3.2, left=1.3, top=0.1).subplots()
     caption = (
-        "A star marks p < 0.05, corrected for the number of pairs. The test needs five trials "
-        "or 45 s."
+        "Chance is what surrogates with the same spectra give. A star marks p < 0.05, corrected "
+        f"for the number of pairs. {_power_remark(table)}"
     )
     return Panel("Transitions, observed over chance", caption, plots.draw_transitions(ax, table))

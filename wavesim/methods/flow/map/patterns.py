@@ -20,6 +20,8 @@ class MapPatterns(Patterns):
     #: ``(frame, 2, channel)``: valid frames drawn at random, in the order of time.
     sample: np.ndarray
     sample_frames: list[FrameIndex]
+    #: How many the surrogates may use.
+    threads: int
 
     @property
     def scalp(self) -> ScalpMap:

@@ -9,10 +9,11 @@ from threadpoolctl import threadpool_limits
 
 from wavesim import progress
 from wavesim.methods.flow.features import VALID, Features
+from wavesim.methods.flow.map.blocks import scan_block
 from wavesim.methods.flow.map.patterns import MapPatterns
 from wavesim.methods.flow.map.regime import AnalyticSums
 from wavesim.methods.flow.map.result import Analysis
-from wavesim.methods.flow.map.scanner import FRAME, MapScanner
+from wavesim.methods.flow.map.scanner import MapScanner
 from wavesim.methods.flow.patterns import FrameIndex, Segment
 from wavesim.signals.analytic import Block
 from wavesim.threads import in_threads, thread_count
@@ -78,7 +79,15 @@ class MapPlan:
                 segments.append(self._segment(index, frames, points))
                 regimes.append(sums.measures())
         sample = np.concatenate(pairs)
-        return MapPatterns(self.features, segments, self.scanner, regimes, sample, sample_frames)
+        return MapPatterns(
+            self.features,
+            segments,
+            self.scanner,
+            regimes,
+            sample,
+            sample_frames,
+            thread_count(threads),
+        )
 
     def _segment(self, index: int, frames: list[np.ndarray], points: list[np.ndarray]) -> Segment:
         signals = self.features.signals
@@ -98,26 +107,8 @@ class MapPlan:
             drawn = drawn - frames
 
     def _scan(self, task: _Task) -> _Scanned:
-        block = self.features.computed(task.block)
-        frames = np.zeros(len(block.states), FRAME)
-        frames["state"] = block.states
-        frames["gfp"] = block.global_field_power
-        points = self.scanner.scan(block.values, frames)
-
-        with_phase = self._clear_of_edges(task.block) if block.filtered.has_signal else slice(0)
-        analytic = block.filtered.analytic[:-1][with_phase]
-        phases = analytic * (1 / np.maximum(np.abs(analytic), block.filtered.noise_floor))
-        frames["synchrony"] = np.nan
-        frames["synchrony"][with_phase] = np.abs(phases.mean(axis=1))
-
-        sampled = task.drawn[block.states[task.drawn] == VALID]
+        block = scan_block(self.features, self.scanner, task.block)
+        sampled = task.drawn[block.frames["state"][task.drawn] == VALID]
         pairs = block.values[sampled[:, None] + [0, 1]]
-        sums = AnalyticSums.of(analytic)
-        return _Scanned(task.block.stretch, frames, points, sums, sampled, pairs)
-
-    def _clear_of_edges(self, block: Block) -> slice:
-        """An unfiltered potential reaches into the edges, where it has no analytic signal."""
-        stretch = self.features.signals.stretches[block.stretch]
-        clear = stretch.filtered_samples(self.features.band.filter.edge)
-        start = block.samples.start
-        return slice(max(clear.start - start, 0), max(clear.stop - start, 0))
+        sums = AnalyticSums.of(block.analytic)
+        return _Scanned(task.block.stretch, block.frames, block.points, sums, sampled, pairs)

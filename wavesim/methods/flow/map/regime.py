@@ -6,18 +6,28 @@ from dataclasses import dataclass
 import numpy as np
 
 from wavesim.report.sections import number_text
+from wavesim.signals.lags.answer import Lag
 
 #: A signal is modulated, or else out of phase, when that measure exceeds this.
 THRESHOLD = 0.1
 
+#: Gaussian noise has a modulation of √(1 − π/4) = 0.46. A transient has more than this.
+MOST_NOISE_MODULATION = 0.6
+#: Noise that modulates a standing wave spreads its phase by up to this many times as much.
+_NOISE_SPREAD = 3
+
+_TITLES = {
+    "out_of_phase_standing": "out of phase: travelling on the scalp, or lagged standing waves"
+}
 _DESCRIPTIONS = {
     "standing": "Standing wave: amplitudes are constant and all channels cross zero together.",
     "out_of_phase_standing": (
-        "Out-of-phase standing wave: amplitudes are constant, but channels are shifted in phase. "
-        "A steady travelling wave falls in this class too."
+        "Amplitudes are constant, but channels are shifted in phase, as in a steady travelling "
+        "wave. Volpert et al. call this an out-of-phase standing wave."
     ),
     "modulated": "Modulated wave: the channels' amplitudes change over time.",
-    "undetermined": "No regime: there are not enough cycles of any rhythm to judge.",
+    "noise": "Noise: no rhythm stands out from the background.",
+    "undetermined": "No regime: no rhythm is long or strong enough to judge.",
 }
 
 
@@ -25,7 +35,7 @@ _DESCRIPTIONS = {
 class Regime:
     """The class of the signal's dynamics, with the measures that decide it."""
 
-    #: ``standing``, ``out_of_phase_standing``, ``modulated`` or ``undetermined``.
+    #: ``standing``, ``out_of_phase_standing``, ``modulated``, ``noise`` or ``undetermined``.
     name: str
     #: The envelopes' standard deviation over time, as a share of their RMS.
     modulation: float | None
@@ -35,6 +45,11 @@ class Regime:
     gfp_min_uv: float
     gfp_mean_uv: float
     gfp_max_uv: float
+
+    @property
+    def title(self) -> str:
+        """In a few words."""
+        return _TITLES.get(self.name, self.name)
 
     @property
     def description(self) -> str:
@@ -96,16 +111,15 @@ class AnalyticSums:
         return RegimeMeasures(float(modulation), float(spread), self.samples)
 
 
-def classify_regime(stretches: Sequence[RegimeMeasures], gfp: np.ndarray) -> Regime:
-    """From each stretch's measures, and the global field power in volts."""
+def classify_regime(stretches: Sequence[RegimeMeasures], gfp: np.ndarray, lag: Lag) -> Regime:
+    """From each stretch's measures, the global field power in volts, and the test for a lag."""
     name = "undetermined"
     modulation = spread = None
     weights = [each.samples for each in stretches]
     if any(weights):
         modulation = float(np.average([each.modulation for each in stretches], weights=weights))
         spread = float(np.average([each.phase_spread for each in stretches], weights=weights))
-        steady = "out_of_phase_standing" if spread > THRESHOLD else "standing"
-        name = "modulated" if modulation > THRESHOLD else steady
+        name = _name(modulation, spread, lag)
     return Regime(
         name,
         modulation,
@@ -114,3 +128,17 @@ def classify_regime(stretches: Sequence[RegimeMeasures], gfp: np.ndarray) -> Reg
         gfp_mean_uv=1e6 * float(gfp.mean(dtype=float)),
         gfp_max_uv=1e6 * float(gfp.max()),
     )
+
+
+def _name(modulation: float, spread: float, lag: Lag) -> str:
+    """Noise modulates every envelope and spreads every phase, so the lag's tests come first."""
+    if modulation > THRESHOLD:
+        if lag.verdict == "noise":
+            return "noise"
+        if lag.steady is False or modulation > MOST_NOISE_MODULATION:
+            return "modulated"
+        if lag.steady is None:
+            return "undetermined"
+        return "out_of_phase_standing" if lag.found else "standing"
+    by_noise = lag.verdict == "none" and not lag.pure and spread < _NOISE_SPREAD * modulation
+    return "out_of_phase_standing" if spread > THRESHOLD and not by_noise else "standing"

@@ -16,6 +16,7 @@ from wavesim.errors import require_choice
 from wavesim.flow.kinds import KINDS
 from wavesim.methods.flow.excerpts import Excerpt
 from wavesim.methods.flow.map import panels, plots, tables
+from wavesim.methods.flow.map.chance import kind_chance_table, transition_table
 from wavesim.methods.flow.map.clusters import (
     Overlap,
     against_chance,
@@ -24,14 +25,16 @@ from wavesim.methods.flow.map.clusters import (
     overlap_of,
     smoothed,
 )
-from wavesim.methods.flow.map.episodes import episode_table, transition_table
+from wavesim.methods.flow.map.episodes import episode_table
 from wavesim.methods.flow.map.modes import Modes, flow_modes
 from wavesim.methods.flow.map.motion import Motion, summarise_motion
-from wavesim.methods.flow.map.motion_classes import classify_motion
+from wavesim.methods.flow.map.motion_classes import classify_motion, classify_wave
 from wavesim.methods.flow.map.movie import movie_of
+from wavesim.methods.flow.map.nodal_lines import nodal_note
 from wavesim.methods.flow.map.patterns import MapPatterns
 from wavesim.methods.flow.map.regime import Regime, classify_regime
-from wavesim.methods.flow.map.time_course import counts_over_time, interval_table
+from wavesim.methods.flow.map.surrogates import Comparison, compare_with_surrogates
+from wavesim.methods.flow.map.time_course import FEWEST_TRIALS, TimeCourse
 from wavesim.methods.flow.plots import kind_panel
 from wavesim.methods.flow.properties import (
     Places,
@@ -39,6 +42,7 @@ from wavesim.methods.flow.properties import (
     Property2,
     check_property1,
     check_property2,
+    unless_noise,
 )
 from wavesim.methods.flow.result import FlowResult
 from wavesim.methods.flow.tables import Columns
@@ -58,53 +62,72 @@ class Analysis(FlowResult):
     _patterns: MapPatterns
     _POSITION = ("x", "y")
 
+    def __init__(self, patterns: MapPatterns, notes: Sequence[str]) -> None:
+        super().__init__(patterns, notes)
+        if self.settings.is_filtered and (note := nodal_note(patterns)):
+            self.notes += (note,)
+        if self.settings.intervals_s and self._trials < FEWEST_TRIALS:
+            self.notes += (f"Testing a trend in the intervals takes {FEWEST_TRIALS} trials.",)
+
     @cached_property
     def property1(self) -> Property1:
         """Do sources and sinks alternate in fixed places?"""
         line = sparse.diags_array([1.0, 1.0, 1.0], offsets=[-1, 0, 1], shape=(SIZE, SIZE))
         places = Places(cell_of, sparse.kron(line, line, "csr"))
-        return check_property1(self._patterns, places, partial(against_chance, self._patterns))
+        found = check_property1(self._patterns, places, partial(against_chance, self._patterns))
+        return found if found.clusters else unless_noise(found, self.regime.name == "noise")
 
     @cached_property
     def property2(self) -> Property2:
         """Is the number of nodes less the number of saddles constant?"""
-        return check_property2(self._patterns)
+        return unless_noise(check_property2(self._patterns), self.regime.name == "noise")
 
     @cached_property
     def regime(self) -> Regime:
-        """Standing, out-of-phase standing or modulated, with the global field power."""
-        return classify_regime(self._patterns.regimes, self._patterns.per_frame("gfp"))
+        """Standing, out of phase, modulated or noise, with the global field power."""
+        return classify_regime(self._patterns.regimes, self._patterns.per_frame("gfp"), self._lag)
 
     @cached_property
     def motion(self) -> Motion:
-        """The flow's overall direction, rotation and speed on the scalp."""
-        return summarise_motion(self._patterns.per_frame("velocity"))
+        """The overall direction, rotation and speed on the scalp; none unless something travels."""
+        return summarise_motion(self._patterns.per_frame("velocity"), self._lag, self.settings)
 
     @cached_property
     def motion_class(self) -> str:
         """How the potential moves, in the classes of bioRxiv 242412, such as ``FO`` or ``RR``."""
+        lag = self._lag
+        if self.motion.speed_m_s is None or lag.verdict == "changing":
+            return "UN"
+        if lag.map is not None and not lag.pure:
+            return classify_wave(self._patterns.scalp, lag.map)
         pairs = self._patterns.sample.real
         return classify_motion(self._patterns.scalp, pairs[:, 0], pairs[:, 1])
 
     @cached_property
     def episodes(self) -> pd.DataFrame:
         """A row for each episode of a plane wave or of synchrony."""
-        return episode_table(self._patterns)
+        table = episode_table(self._patterns)
+        return table if self.motion.speed_m_s else table.assign(speed_m_s=np.nan)
 
     @cached_property
     def transitions(self) -> pd.DataFrame:
-        """How often each kind follows each other, against chance."""
-        return transition_table(self._patterns)
+        """How often each kind follows each other, against surrogates with the same spectra."""
+        return transition_table(self._patterns, self._comparison)
+
+    @cached_property
+    def chance(self) -> pd.DataFrame:
+        """How often each kind begins and how long it lasts, against those surrogates."""
+        return kind_chance_table(self._comparison, self.settings)
 
     @cached_property
     def counts_over_time(self) -> pd.DataFrame:
         """Tracked patterns per frame, by trial group, scalp zone, kind and time."""
-        return counts_over_time(self._patterns)
+        return TimeCourse(self._patterns).counts()
 
     @cached_property
     def intervals(self) -> pd.DataFrame:
         """Mean counts and the increase statistic S_p in each named interval."""
-        return interval_table(self.counts_over_time, self.settings.intervals_s)
+        return TimeCourse(self._patterns).intervals(self.settings.intervals_s)
 
     @cached_property
     def modes(self) -> Modes:
@@ -237,6 +260,10 @@ class Analysis(FlowResult):
         return replace(super().section(), remark=self.regime.details(), movie=movie)
 
     @cached_property
+    def _comparison(self) -> Comparison:
+        return compare_with_surrogates(self._patterns)
+
+    @cached_property
     def _cell_counts(self) -> np.ndarray:
         first, *rest = self._patterns.segments
         return sum((counts_by_cell(s.tracked) for s in rest), counts_by_cell(first.tracked))
@@ -252,11 +279,11 @@ class Analysis(FlowResult):
         return super()._measures() | parts | {"motion_class": self.motion_class}
 
     def _headlines(self) -> dict[str, str]:
-        regime = self.regime.name.replace("_", " ")
-        return super()._headlines() | {"Regime": regime, "Motion": self.motion.description}
+        lines = {"Regime": self.regime.title, "Motion": self.motion.description}
+        return lines | super()._headlines()
 
     def _tables(self) -> Tables:
-        whole = ("episodes", "transitions", "counts_over_time", "intervals")
+        whole = ("episodes", "transitions", "counts_over_time", "intervals", "chance")
         return {**self._pattern_tables(), **{name: [getattr(self, name)] for name in whole}}
 
     def _arrays(self) -> dict[str, object]:
@@ -288,6 +315,7 @@ class Analysis(FlowResult):
             panels.gamma(excerpt, self.property2),
             panels.peak_path(scalp, excerpt),
             kind_panel(self.kinds),
+            panels.chance(self.chance),
             panels.densities(scalp, self.density, self.clusters),
             panels.overlaps(self.overlap),
             panels.counts(self.counts_over_time, intervals_s),

@@ -81,6 +81,9 @@ class SurfacePlan:
             for batch, points in zip(batches, scanned, strict=True):
                 found.append(points)
                 advance(len(batch.rows))
+            factor = computed.speed_factor(self.features.settings.feature)
+            rows["speed"] *= factor
+            rows["energy"] *= factor**2
         points = np.concatenate(found)
         return Segment(stretch, scanner.sampling_hz, frames, points, scanner.link(points))
 

@@ -78,7 +78,15 @@ class SurfaceAnalysis(FlowResult):
 
     @property
     def speed_m_s(self) -> float | None:
-        """The median over frames of the mean over the surface."""
+        """The median over frames of the mean over the surface. None without a lag.
+
+        Noise slows the flow, so on a noisy scalp it is the lag's own speed.
+        """
+        lag = self._lag
+        if not lag.found or (lag.aliased and self.settings.space == "scalp"):
+            return None
+        if self.settings.space == "scalp" and not lag.pure:
+            return None if self.settings.feature == "amplitude" else lag.speed_m_s
         speeds = self._patterns.per_frame("speed")
         return float(np.median(speeds[speeds > 0])) if speeds.any() else None
 
@@ -171,7 +179,9 @@ class SurfaceAnalysis(FlowResult):
         if self.speed_m_s:
             lines["Speed"] = f"About {self.speed_m_s:.3g} m/s along the surface."
             if self.settings.space == "estimate":
-                lines["Speed"] += " In an estimate the folds set this: fixed sources get one too."
+                lines["Speed"] += " In an estimate the folds set this, and not any wave."
+        else:
+            lines["Speed"] = "None is given, since the flow follows no phase lag."
         for row in self.spikes.query("trial == trial.min()").itertuples():
             place = f"[{row.x_mm:.0f}, {row.y_mm:.0f}, {row.z_mm:.0f}] mm"
             lines[f"Spike {row.kind}"] = f"At {place} and {row.time_s:.3f} s, in trial {row.trial}."
