@@ -37,6 +37,13 @@ def in_process(*arguments, **environment):
     return time.perf_counter() - start, gigabytes, output
 
 
+def print_table(header, rows):
+    """As Markdown, and then an empty line."""
+    top, *body = (f"| {' | '.join(map(str, row))} |".replace("  ", " ") for row in [header, *rows])
+    rule = "|" + "---|" * len(header)
+    print(top, rule, *body, "", sep="\n")
+
+
 def eeglab_recording():
     """EEGLAB's tutorial recording, eeglab_data.set."""
     import mne
