@@ -173,6 +173,21 @@ def test_the_study_of_28_epicenters(cli, tmp_path):
     )
     assert pairs["correlation"].tolist() == pytest.approx([1, 1])
 
+    # The paper's Table 1 has FO or 2FO in rows 2, 4, 5, 6, 10, 11, 13 and 14.
+    assert figures["both"]["paper_alpha_front_to_back"] == 8
+    assert figures["both"]["paper_alpha_back_to_front"] == 6
+    directions = table["both_class"].str.removeprefix("2")
+    assert figures["both"]["alpha_front_to_back"] == (directions.loc[1:14] == "FO").sum()
+    assert figures["both"]["alpha_back_to_front"] == (directions.loc[1:14] == "OF").sum()
+
+    # The summed dipole is a cos ωt + b sin ωt. If a × b points right, it turns from the front over
+    # the top to the back. That takes no conductor, electrodes or map.
+    bilateral = wavesim.load(tmp_path / "study").truth.trials[28:]
+    dipoles = [trial.generators[0].sources["moments_am"].sum(axis=0).T for trial in bilateral]
+    turns_back = np.array([np.cross(a, b)[0] > 0 for a, b in dipoles])
+    assert set(turns_back[directions == "FO"]) == {True}
+    assert set(turns_back[directions == "OF"]) == {False}
+
 
 def test_the_study_restates_the_papers_table(reference):
     from ruamel.yaml import YAML
