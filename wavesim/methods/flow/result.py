@@ -93,7 +93,7 @@ class FlowResult(Result):
         return replace(super().section(), verdicts=[self.property1.card(), self.property2.card()])
 
     def _deciding_lag(self) -> Lag:
-        """Without a band, that of the strongest rhythm. In a brief window, of the filter's reach."""
+        """That of the strongest rhythm without a band, and of the filter's reach if brief."""
         if self.lag is None:
             return LagSearch(self._signals, dominant_band(self._signals)).lag
         if self.lag.verdict != "undetermined":

@@ -19,6 +19,8 @@ SPEED_ERROR = (0.04, 0.3)
 DIRECTION_ERROR = (2.0, 10.0)
 #: A direction that is less sure than this, in degrees, is not given.
 MOST_DIRECTION_ERROR = 60
+#: Noise also biases a direction, by about the square of its error over this many degrees.
+_BIASED_DIRECTION = 45
 
 
 @dataclass(frozen=True, eq=False)
@@ -66,6 +68,7 @@ class LagMeter:
             speeds = (float(np.exp(log_speed - reach)), float(np.exp(log_speed + reach)))
         if groups and directed:
             reach = _half_width(turns[1:], DIRECTION_ERROR, unresolved)
+            reach *= 1 + reach / _BIASED_DIRECTION
             directed = reach <= MOST_DIRECTION_ERROR
             directions = (direction - reach, direction + reach) if directed else None
         return LagMotion(

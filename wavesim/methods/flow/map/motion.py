@@ -39,7 +39,7 @@ class Motion:
     def description(self) -> str:
         """In a sentence."""
         if self.speed_m_s is None:
-            return "No travel is found, so no direction or speed is given."
+            return "There is no evidence for a direction or a speed."
         ways = []
         if self.direction != "none":
             ways.append(f"moves {self.direction}")
