@@ -3,10 +3,12 @@
 from dataclasses import dataclass
 
 import numpy as np
+from threadpoolctl import threadpool_limits
 
 from wavesim.bands import band_label
 from wavesim.memory import require_memory
 from wavesim.methods.phase_slips import counting
+from wavesim.methods.phase_slips.chance import SlipSurrogates
 from wavesim.methods.phase_slips.equiripple import Equiripple
 from wavesim.methods.phase_slips.result import PhaseSlips
 from wavesim.methods.phase_slips.settings import PhaseSlipSettings
@@ -14,6 +16,7 @@ from wavesim.methods.phase_slips.sphara import electrode_mesh, sphara_filter
 from wavesim.signals.filters import require_length
 from wavesim.signals.recording import Recording
 from wavesim.signals.scalp_map import ScalpMap
+from wavesim.threads import thread_count
 
 #: Theta, alpha, beta and low gamma, as Ramon et al. define them.
 PAPER_BANDS = ((4.0, 7.0), (7.0, 12.0), (12.0, 30.0), (30.0, 49.0))
@@ -29,10 +32,17 @@ class SlipPlan:
 
     def run(self, threads: int | None) -> PhaseSlips:
         """Do the long work."""
-        counts = self.counter.count(threads)
-        return PhaseSlips(
-            self.counter.settings, self.counter.signals, self.notes, self.scalp, counts
+        notes = list(self.notes)
+        counter = self.counter
+        settings = counter.settings
+        counts = counter.count(threads)
+        filters = list(counter.filters.values())
+        surrogates = SlipSurrogates(
+            counter.signals, counter.spatial, filters, settings.least_jump_deg
         )
+        with threadpool_limits(1, "blas"):
+            chance = surrogates.chance(settings.surrogates, thread_count(threads), notes)
+        return PhaseSlips(settings, counter.signals, notes, self.scalp, counts, chance)
 
 
 def plan(recording: Recording, settings: PhaseSlipSettings) -> SlipPlan:

@@ -8,13 +8,13 @@ import pandas as pd
 from scipy import stats
 
 from wavesim.methods.phase_slips.counting import SlipCounts
-from wavesim.signals.stretches import Signals
 
 FEWEST_TRIALS = 5
 
 
-def contrast_table(counts: SlipCounts, signals: Signals, intervals: Sequence[str]) -> pd.DataFrame:
+def contrast_table(counts: SlipCounts, intervals: Sequence[str]) -> pd.DataFrame:
     """Each later interval less each earlier, over the trials that reach into both."""
+    signals = counts.signals
     trials = [stretch.trial for stretch in signals.stretches]
     in_trial = np.equal.outer(np.unique(trials), trials).astype(float)
     sums = np.einsum("ts,bsci->btci", in_trial, counts.sums)

@@ -1,6 +1,5 @@
 """Phase slips and jumps of every channel, a block of samples at a time."""
 
-from collections.abc import Iterator
 from dataclasses import dataclass
 from functools import partial
 
@@ -9,15 +8,17 @@ from threadpoolctl import threadpool_limits
 
 from wavesim import progress
 from wavesim.memory import require_memory
-from wavesim.methods.phase_slips.equiripple import Equiripple, Spectrum
-from wavesim.methods.phase_slips.jumps import CARRIER_S, find_jumps
+from wavesim.methods.phase_slips.blocks import cut_blocks, margin_samples
+from wavesim.methods.phase_slips.equiripple import Equiripple
+from wavesim.methods.phase_slips.jumps import Jumps, find_jumps
 from wavesim.methods.phase_slips.rates import slip_rate
 from wavesim.methods.phase_slips.settings import PhaseSlipSettings
-from wavesim.signals.stretches import Signals, overlap
+from wavesim.signals.stretches import Signals
 from wavesim.threads import in_threads, thread_count
 
 BLOCK_SAMPLES = 2**18
-_SURROGATE_S = 5.0
+#: Short channels are filtered together, up to so many samples.
+_SAMPLES_AT_ONCE = 2**16
 #: The first three fields are indices.
 JUMP = np.dtype(
     [("band", int), ("stretch", int), ("channel", int), ("time_s", float), ("degrees", float)]
@@ -25,17 +26,11 @@ JUMP = np.dtype(
 
 
 @dataclass(frozen=True, eq=False)
-class Chance:
-    """``(band, surrogate)`` each."""
-
-    rates: np.ndarray
-    jumps_per_sample: np.ndarray
-
-
-@dataclass(frozen=True, eq=False)
 class SlipCounts:
     """Sums, from which every table derives."""
 
+    #: What was counted in.
+    signals: Signals
     bands: list[str]
     groups: list[str]
     times: np.ndarray
@@ -48,25 +43,15 @@ class SlipCounts:
     samples: np.ndarray
     #: Rows of `JUMP`.
     jumps: np.ndarray
-    chance: Chance
-
-
-@dataclass(frozen=True, eq=False)
-class _Block:
-    stretch: int
-    times: np.ndarray
-    #: ``(channel, t)`` with the filters' margins, and the samples within them.
-    volts: np.ndarray
-    wanted: range
 
 
 @dataclass(frozen=True, eq=False)
 class _InBand:
-    """Of one channel."""
+    """Of a few channels, in the wanted samples of a block."""
 
+    #: ``(channel, t)``.
     rates: np.ndarray
-    jump_samples: np.ndarray
-    jump_degrees: np.ndarray
+    jumps: Jumps
 
 
 @dataclass(frozen=True, eq=False)
@@ -102,22 +87,32 @@ class SlipCounter:
         jumps = [np.empty(0, JUMP)]
         total = sum(len(stretch.wanted) for stretch in stretches) * channels
         with progress.step("Finding phase slips", total) as advance, threadpool_limits(1, "blas"):
-            for block in self._blocks():
+            margin = margin_samples(self.filters.values())
+            for block in cut_blocks(self.signals, BLOCK_SAMPLES, margin):
+                times = block.times(self.signals)
                 group = groups.index(stretches[block.stretch].group)
-                bin_of = np.rint((block.times - start) * rate).astype(int) // step
-                inside = np.array([(block.times >= a) & (block.times < b) for a, b in spans], float)
+                bin_of = np.rint((times - start) * rate).astype(int) // step
+                inside = np.array([(times >= a) & (times < b) for a, b in spans], float)
                 bin_samples[group, 0] += np.bincount(bin_of, minlength=bins)
                 samples[block.stretch] += inside.sum(axis=1)
-                work = partial(self._in_each_band, block.wanted)
-                by_channel = in_threads(work, block.volts, thread_count(threads))
-                for channel, by_band in enumerate(by_channel):
+                volts = self.spatial @ block.volts(self.signals)
+                at_once = max(1, _SAMPLES_AT_ONCE // len(block.read))
+                firsts = range(0, channels, at_once)
+                batches = (volts[first : first + at_once] for first in firsts)
+                work = partial(self._in_each_band, block.inner)
+                by_batch = in_threads(work, batches, thread_count(threads))
+                for first, by_band in zip(firsts, by_batch, strict=True):
                     for band, found in enumerate(by_band):
-                        rates[band, group, channel] += np.bincount(bin_of, found.rates, bins)
-                        sums[band, block.stretch, channel] += inside @ found.rates
-                        jumps.append(self._jump_rows(found, band, channel, block))
-                    advance(len(block.wanted))
-            chance = self._chance()
+                        for channel, its_rates in enumerate(found.rates, first):
+                            rates[band, group, channel] += np.bincount(bin_of, its_rates, bins)
+                            sums[band, block.stretch, channel] += inside @ its_rates
+                        rows = self._jump_rows(found.jumps, first, times[0])
+                        rows["band"] = band
+                        rows["stretch"] = block.stretch
+                        jumps.append(rows)
+                    advance(by_band[0].rates.size)
         return SlipCounts(
+            signals=self.signals,
             bands=list(self.filters),
             groups=groups,
             times=start + (np.arange(bins) * step + (step - 1) / 2) / rate,
@@ -126,60 +121,24 @@ class SlipCounter:
             sums=sums,
             samples=samples,
             jumps=np.concatenate(jumps),
-            chance=chance,
         )
 
-    @property
-    def _edge(self) -> int:
-        return max(each.edge for each in self.filters.values())
-
-    def _blocks(self) -> Iterator[_Block]:
-        rate = self.signals.sampling_hz
-        margin = self._edge + int(CARRIER_S / 2 * rate)
-        for index, stretch in enumerate(self.signals.stretches):
-            for offset in range(0, len(stretch.wanted), BLOCK_SAMPLES):
-                wanted = stretch.wanted[offset : offset + BLOCK_SAMPLES]
-                read = overlap(range(wanted.start - margin, wanted.stop + margin), stretch.usable)
-                yield _Block(
-                    stretch=index,
-                    times=stretch.time(offset + np.arange(len(wanted)), rate),
-                    volts=self.spatial @ self.signals.samples(stretch, read),
-                    wanted=range(wanted.start - read.start, wanted.stop - read.start),
-                )
-
     def _in_each_band(self, wanted: range, volts: np.ndarray) -> list[_InBand]:
-        """The rates and the jumps in the wanted samples of one channel."""
+        """From ``(channel, t)`` with the margins."""
         found = []
         for band_pass in self.filters.values():
-            spectrum = band_pass.spectrum(volts)
-            if not band_pass.passes(spectrum):
-                spectrum = Spectrum(0 * spectrum.values, spectrum.size)
-            rates = slip_rate(band_pass, spectrum, len(volts))[wanted.start : wanted.stop]
-            samples, degrees = find_jumps(band_pass, spectrum, self.settings.least_jump_deg).T
-            inside = (samples >= wanted.start) & (samples < wanted.stop)
-            found.append(_InBand(rates, samples[inside] - wanted.start, degrees[inside]))
+            spectrum = band_pass.in_band(volts)
+            rates = slip_rate(band_pass, spectrum, volts.shape[1])[:, wanted.start : wanted.stop]
+            jumps = find_jumps(band_pass, spectrum, self.settings.least_jump_deg)
+            inside = (jumps.samples >= wanted.start) & (jumps.samples < wanted.stop)
+            samples = jumps.samples[inside] - wanted.start
+            kept = Jumps(jumps.channels[inside], samples, jumps.degrees[inside])
+            found.append(_InBand(rates, kept))
         return found
 
-    def _jump_rows(self, found: _InBand, band: int, channel: int, block: _Block) -> np.ndarray:
-        rows = np.zeros(len(found.jump_samples), JUMP)
-        rows["band"] = band
-        rows["stretch"] = block.stretch
-        rows["channel"] = channel
-        rows["time_s"] = block.times[0] + found.jump_samples / self.signals.sampling_hz
-        rows["degrees"] = found.jump_degrees
+    def _jump_rows(self, jumps: Jumps, first_channel: int, start_s: float) -> np.ndarray:
+        rows = np.zeros(len(jumps.samples), JUMP)
+        rows["channel"] = first_channel + jumps.channels
+        rows["time_s"] = start_s + jumps.samples / self.signals.sampling_hz
+        rows["degrees"] = jumps.degrees
         return rows
-
-    def _chance(self) -> Chance:
-        """The rate of channels whose samples are shuffled, as in the paper's Section 2.6."""
-        stretch = self.signals.stretches[0]
-        read = stretch.usable[: 2 * self._edge + int(_SURROGATE_S * self.signals.sampling_hz)]
-        wanted = range(self._edge, len(read) - self._edge)
-        volts = self.spatial @ self.signals.samples(stretch, read)
-        rng = np.random.default_rng(0)
-        rates, jumps = np.empty((2, len(self.filters), self.settings.surrogates))
-        in_turn = np.resize(np.argsort(self.signals.names), self.settings.surrogates)
-        for i, channel in enumerate(in_turn):
-            by_band = self._in_each_band(wanted, rng.permutation(volts[channel]))
-            rates[:, i] = [found.rates.mean() for found in by_band]
-            jumps[:, i] = [len(found.jump_samples) / len(wanted) for found in by_band]
-        return Chance(rates, jumps)

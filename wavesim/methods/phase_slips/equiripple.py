@@ -17,7 +17,7 @@ STOP_GAIN, PASS_RIPPLE = 1e-3, 1e-2
 
 
 class Spectrum(NamedTuple):
-    """Up to where it is all zeros, and its full length."""
+    """Along the last axis up to where it is all zeros, and its full length."""
 
     values: np.ndarray
     size: int
@@ -43,22 +43,33 @@ class Equiripple:
         #: The samples at each end that depend on what lies beyond.
         self.edge = int(np.ceil(len(self.taps) // 2 / self.rate * sampling_hz))
 
-    def spectrum(self, data: np.ndarray) -> Spectrum:
-        """That of the analytic signal of ``(t,)``."""
-        size = fft.next_fast_len(len(data) + 2 * self.edge, real=True)
-        mirrored = np.pad(data - data.mean(), (self.edge, size - len(data) - self.edge), "reflect")
-        # The start's mirror image goes last, so that the signal stays in place.
-        padded = np.roll(mirrored, -self.edge)
-        response = _response(self, size)
-        return Spectrum(2 * response * fft.rfft(padded)[: len(response)], size)
+    def at_rate(self, sampling_hz: float) -> "Equiripple":
+        """The same band for signals at another rate."""
+        return _equiripple(self.band, sampling_hz)
 
-    def passes(self, spectrum: Spectrum) -> bool:
-        """Whether most of a `spectrum` is from the band and its flanks, and has not leaked in."""
+    def spectrum(self, data: np.ndarray) -> Spectrum:
+        """That of the analytic signal of ``(..., t)``."""
+        samples = data.shape[-1]
+        size = fft.next_fast_len(samples + 2 * self.edge, real=True)
+        widths = [(0, 0)] * (data.ndim - 1) + [(self.edge, size - samples - self.edge)]
+        mirrored = np.pad(data - data.mean(axis=-1, keepdims=True), widths, "reflect")
+        # The start's mirror image goes last, so that the signal stays in place.
+        padded = np.roll(mirrored, -self.edge, axis=-1)
+        response = _response(self, size)
+        return Spectrum(2 * response * fft.rfft(padded)[..., : len(response)], size)
+
+    def in_band(self, data: np.ndarray) -> Spectrum:
+        """The `spectrum`, but zero where most of it has leaked in from beyond the band's flanks."""
+        values, size = self.spectrum(data)
         low, high = self.band
-        power = np.abs(spectrum.values) ** 2
-        frequencies = np.arange(len(power)) * self.sampling_hz / spectrum.size
+        power = np.abs(values) ** 2
+        frequencies = np.arange(power.shape[-1]) * self.sampling_hz / size
         near = (frequencies > low - 2) & (frequencies < high + 2)
-        return bool(power[near].sum() > power.sum() / 2)
+        passes = power[..., near].sum(axis=-1) > power.sum(axis=-1) / 2
+        return Spectrum(values * passes[..., None], size)
+
+
+_equiripple = lru_cache(maxsize=16)(Equiripple)
 
 
 @lru_cache(maxsize=16)

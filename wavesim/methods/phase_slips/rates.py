@@ -49,16 +49,16 @@ def phase_slip_rate(data: ArrayLike, sampling_hz: float, band: str | Sequence[fl
 
 
 def slip_rate(design: Equiripple, spectrum: Spectrum, samples: int) -> np.ndarray:
-    """Of one channel, from `Equiripple.spectrum`."""
+    """``(..., t)``, from `Equiripple.spectrum`."""
     rate = design.sampling_hz
     low, high = design.band
     width = max(1, round(WINDOW_S * rate))
     analytic = fft.ifft(spectrum.values, spectrum.size)
-    analytic = np.roll(analytic, 2 + width // 2)[: samples + width + 1]
-    frequency = np.angle(analytic[1:] * analytic[:-1].conj()) * (rate / (2 * np.pi))
-    now, before = frequency[1:], frequency[:-1]
+    analytic = np.roll(analytic, 2 + width // 2, axis=-1)[..., : samples + width + 1]
+    frequency = np.angle(analytic[..., 1:] * analytic[..., :-1].conj()) * (rate / (2 * np.pi))
+    now, before = frequency[..., 1:], frequency[..., :-1]
     counts = (
         (now >= low) & (now <= high) & (now * before > 0) & (np.abs(now - before) <= TOLERANCE_HZ)
     )
-    sums = np.concatenate([[0], np.cumsum(counts)])
-    return (sums[width:] - sums[:-width]) * (rate / 1000 / width)
+    sums = np.insert(np.cumsum(counts, axis=-1), 0, 0, axis=-1)
+    return (sums[..., width:] - sums[..., :-width]) * (rate / 1000 / width)

@@ -7,9 +7,11 @@ import numpy as np
 import pandas as pd
 from matplotlib.axes import Axes
 from matplotlib.figure import Figure
+from scipy import stats
 
 from wavesim.errors import InputError, require_choice
 from wavesim.methods.phase_slips import plots
+from wavesim.methods.phase_slips.chance import Chance
 from wavesim.methods.phase_slips.contrasts import contrast_table
 from wavesim.methods.phase_slips.counting import SlipCounts
 from wavesim.methods.phase_slips.settings import PhaseSlipSettings
@@ -18,6 +20,7 @@ from wavesim.report import drawing
 from wavesim.report.sections import Panel
 from wavesim.signals.scalp_map import ScalpMap
 from wavesim.signals.stretches import Signals
+from wavesim.signals.surrogates import ALPHA
 
 
 class PhaseSlips(Result):
@@ -36,10 +39,12 @@ class PhaseSlips(Result):
         notes: Sequence[str],
         scalp: ScalpMap,
         counts: SlipCounts,
+        chance: Chance,
     ) -> None:
         super().__init__(settings, signals, notes)
         self._scalp = scalp
         self._counts = counts
+        self._chance = chance
         #: The labels of the first, second and last axis of `rates`.
         self.bands = counts.bands
         self.groups = counts.groups
@@ -49,25 +54,37 @@ class PhaseSlips(Result):
 
     @cached_property
     def overall(self) -> pd.DataFrame:
-        """For each band: the mean rate, that of shuffled data, the most possible, and the jumps."""
+        """For each band: the mean rate, the most possible and the jumps, beside chance.
+
+        ``shuffled_`` is from phase-randomised surrogates, and ``sample_shuffled_`` from the
+        paper's. An ``sd`` is over single channels. ``jumps_p_value`` asks if there are more jumps
+        than the spectrum explains, and ``jumps_q_value`` is corrected over the bands.
+        """
         counts = self._counts
-        samples = len(self.channels) * sum(len(each.wanted) for each in self._signals.stretches)
-        shuffled_rates = pd.DataFrame(counts.chance.rates.T)
-        shuffled_jumps = pd.DataFrame(counts.chance.jumps_per_sample.T)
+        chance = self._chance
+        samples = len(self.channels) * sum(len(each.wanted) for each in counts.signals.stretches)
+        rates = pd.DataFrame(chance.rates)
+        sample_shuffled = pd.DataFrame(chance.sample_shuffled_rates)
+        p_values = chance.jumps_p_value
+        q_values = stats.false_discovery_control(p_values) if len(rates) else p_values
         columns = {
             "rate_per_ms": counts.means,
-            "shuffled_per_ms": shuffled_rates.mean().to_numpy(),
-            "shuffled_sd_per_ms": shuffled_rates.std().to_numpy(),
+            "shuffled_per_ms": rates.mean().to_numpy(),
+            "shuffled_sd_per_ms": rates.std().to_numpy(),
             "most_per_ms": self._signals.sampling_hz / 1000,
             "jumps": np.bincount(counts.jumps["band"], minlength=len(self.bands)),
-            "shuffled_jumps": samples * shuffled_jumps.mean().to_numpy(),
+            "shuffled_jumps": samples * chance.jumps_per_sample,
+            "jumps_p_value": p_values,
+            "jumps_q_value": q_values,
+            "sample_shuffled_per_ms": sample_shuffled.mean().to_numpy(),
+            "sample_shuffled_sd_per_ms": sample_shuffled.std().to_numpy(),
         }
         return pd.DataFrame(columns, pd.Index(self.bands, name="band"))
 
     @cached_property
     def intervals(self) -> pd.DataFrame:
         """The mean rate by band, trial group, channel and named interval."""
-        groups = [stretch.group for stretch in self._signals.stretches]
+        groups = [stretch.group for stretch in self._counts.signals.stretches]
         in_group = np.equal.outer(self.groups, groups).astype(float)
         sums = np.einsum("gs,bsci->bgci", in_group, self._counts.sums)
         samples = (in_group @ self._counts.samples)[:, None]
@@ -85,13 +102,13 @@ class PhaseSlips(Result):
         ``p_value`` is from a paired t-test over five trials or more, and ``q_value`` is corrected
         for the table's false discovery rate.
         """
-        return contrast_table(self._counts, self._signals, list(self.settings.intervals))
+        return contrast_table(self._counts, list(self.settings.intervals))
 
     @cached_property
     def jumps(self) -> pd.DataFrame:
         """A row for each true jump of a channel's phase. A positive one is an advance."""
         rows = self._counts.jumps
-        trials = np.array([stretch.trial for stretch in self._signals.stretches])
+        trials = np.array([stretch.trial for stretch in self._counts.signals.stretches])
         table = pd.DataFrame(
             {
                 "band": pd.Categorical.from_codes(rows["band"], self.bands),
@@ -139,15 +156,23 @@ class PhaseSlips(Result):
         lines = {}
         for band, row in self.overall.iterrows():
             text = (
-                f"{row.jumps:,.0f} jumps in all channels, and a published rate of "
-                f"{row.rate_per_ms:.3g} per ms, of at most {row.most_per_ms:g}."
+                f"{self._jumps_in_words(row)} The published rate is {row.rate_per_ms:.3g} per ms, "
+                f"of at most {row.most_per_ms:g}"
             )
-            if self.settings.surrogates:
-                text += (
-                    f" Shuffled data give {row.shuffled_jumps:,.0f} and {row.shuffled_per_ms:.3g}."
-                )
-            lines[f"{band} Hz" if band[0].isdigit() else band] = text
+            chance = f"; chance gives {row.shuffled_per_ms:.3g}" if self.settings.surrogates else ""
+            lines[f"{band} Hz" if band[0].isdigit() else band] = f"{text}{chance}."
         return lines
+
+    def _jumps_in_words(self, row: pd.Series) -> str:
+        """Of a row of `overall`."""
+        found = f"{row.jumps:,.0f} in all channels"
+        if self._chance.least_p_value > ALPHA:
+            return f"Jumps are not tested against chance: {found}."
+        verdict = "More jumps" if row.jumps_q_value <= ALPHA else "No more jumps"
+        return (
+            f"{verdict} than chance: {found}, where the spectrum alone gives "
+            f"{row.shuffled_jumps:,.0f} (q = {row.jumps_q_value:.2g})."
+        )
 
     def _tables(self) -> Tables:
         return {
@@ -166,11 +191,13 @@ class PhaseSlips(Result):
         }
 
     def _panels(self) -> list[Panel]:
-        band = str(self.overall["jumps"].idxmax())
+        ranked = self.overall.sort_values(["jumps_p_value", "jumps"], ascending=[True, False])
+        band = str(ranked.index[0])
         panels = [
             Panel(
                 f"True phase jumps, band {band}",
-                "A dot for each channel in which a steady rhythm goes on with a new phase.",
+                "A dot for each channel in which a steady rhythm goes on with a new phase. "
+                f"Noise has such jumps too. {self._jumps_in_words(ranked.iloc[0])}",
                 self.plot_jumps(band, drawing.new_figure(2.6, top=0.1).subplots()),
             ),
             Panel(

@@ -19,7 +19,7 @@ class PhaseSlipSettings(OverTime, MethodSettings):
     sphara_share: Share = 0.5
     """The share of the spatial harmonics that is kept. 1 is no spatial filter."""
     surrogates: Annotated[Index, Field(le=100_000)] = 100
-    """How often a channel is shuffled in time, to give the rate of chance."""
+    """How many phase-randomised pieces of the recording give the jumps and rate of chance."""
     least_jump_deg: Annotated[Number, Field(gt=0, le=180)] = 45.0
     """Smaller jumps are not reported."""
 
