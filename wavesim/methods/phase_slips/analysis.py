@@ -9,6 +9,7 @@ from wavesim.bands import band_label
 from wavesim.memory import require_memory
 from wavesim.methods.phase_slips import counting
 from wavesim.methods.phase_slips.chance import SlipSurrogates
+from wavesim.methods.phase_slips.contrasts import contrast_notes
 from wavesim.methods.phase_slips.equiripple import Equiripple
 from wavesim.methods.phase_slips.result import PhaseSlips
 from wavesim.methods.phase_slips.settings import PhaseSlipSettings
@@ -36,6 +37,7 @@ class SlipPlan:
         counter = self.counter
         settings = counter.settings
         counts = counter.count(threads)
+        notes += contrast_notes(counts, list(settings.intervals))
         filters = list(counter.filters.values())
         surrogates = SlipSurrogates(
             counter.signals, counter.spatial, filters, settings.least_jump_deg

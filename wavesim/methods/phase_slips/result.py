@@ -100,7 +100,7 @@ class PhaseSlips(Result):
         """Each later named interval less each earlier, in each channel and in ``all`` together.
 
         ``p_value`` is from a paired t-test over five trials or more, and ``q_value`` is corrected
-        for the table's false discovery rate.
+        for the table's false discovery rate. Intervals of equal length have the most power.
         """
         return contrast_table(self._counts, list(self.settings.intervals))
 
