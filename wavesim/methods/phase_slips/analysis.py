@@ -1,22 +1,26 @@
 """From a recording to its phase slips."""
 
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 
 import numpy as np
 from threadpoolctl import threadpool_limits
 
 from wavesim.bands import band_label
+from wavesim.errors import InputError
 from wavesim.memory import require_memory
 from wavesim.methods.phase_slips import counting
+from wavesim.methods.phase_slips.averaging import averaged
 from wavesim.methods.phase_slips.chance import SlipSurrogates
 from wavesim.methods.phase_slips.contrasts import contrast_notes
 from wavesim.methods.phase_slips.equiripple import Equiripple
+from wavesim.methods.phase_slips.pca import pruning
 from wavesim.methods.phase_slips.result import PhaseSlips
 from wavesim.methods.phase_slips.settings import PhaseSlipSettings
 from wavesim.methods.phase_slips.sphara import electrode_mesh, sphara_filter
 from wavesim.signals.filters import require_length
 from wavesim.signals.recording import Recording
 from wavesim.signals.scalp_map import ScalpMap
+from wavesim.signals.stretches import Signals
 from wavesim.threads import thread_count
 
 #: Theta, alpha, beta and low gamma, as Ramon et al. define them.
@@ -27,6 +31,8 @@ PAPER_BANDS = ((4.0, 7.0), (7.0, 12.0), (12.0, 30.0), (30.0, 49.0))
 class SlipPlan:
     """An analysis that has passed its checks."""
 
+    #: The single trials, even where the counter has their averages.
+    signals: Signals
     counter: counting.SlipCounter
     scalp: ScalpMap
     notes: list[str]
@@ -36,6 +42,9 @@ class SlipPlan:
         notes = list(self.notes)
         counter = self.counter
         settings = counter.settings
+        if settings.pca_removed:
+            prune = pruning(self.signals, counter.spatial, settings.pca_removed, notes)
+            counter = replace(counter, spatial=prune @ counter.spatial)
         counts = counter.count(threads)
         notes += contrast_notes(counts, list(settings.intervals))
         filters = list(counter.filters.values())
@@ -44,7 +53,7 @@ class SlipPlan:
         )
         with threadpool_limits(1, "blas"):
             chance = surrogates.chance(settings.surrogates, thread_count(threads), notes)
-        return PhaseSlips(settings, counter.signals, notes, self.scalp, counts, chance)
+        return PhaseSlips(settings, self.signals, notes, self.scalp, counts, chance)
 
 
 def plan(recording: Recording, settings: PhaseSlipSettings) -> SlipPlan:
@@ -66,7 +75,17 @@ def plan(recording: Recording, settings: PhaseSlipSettings) -> SlipPlan:
     spatial = signals.referenced(np.eye(channels))
     if settings.sphara_share < 1:
         spatial = sphara_filter(electrode_mesh(scalp), settings.sphara_share) @ spatial
-    return SlipPlan(counting.SlipCounter(signals, settings, filters, spatial), scalp, notes)
+    if settings.pca_removed:
+        _check_components(settings.pca_removed, int(np.linalg.matrix_rank(spatial)))
+    counted = averaged(signals, notes) if settings.average_trials else signals
+    counter = counting.SlipCounter(counted, settings, filters, spatial)
+    return SlipPlan(signals, counter, scalp, notes)
+
+
+def _check_components(removed: tuple[int, ...], components: int) -> None:
+    if max(removed) > components or len(set(removed)) == components:
+        cause = f"the reference and SPHARA leave {components} components. Name some, but not all."
+        raise InputError(cause, ("pca_removed",))
 
 
 def _bands(

@@ -7,7 +7,7 @@ from pydantic import Field
 
 from wavesim.bands import Band
 from wavesim.methods.settings import MethodSettings, OverTime, Share
-from wavesim.settings import Index, Number
+from wavesim.settings import Count, Index, Number
 
 
 class PhaseSlipSettings(OverTime, MethodSettings):
@@ -22,6 +22,10 @@ class PhaseSlipSettings(OverTime, MethodSettings):
     """How many phase-randomised pieces of the recording give the jumps and rate of chance."""
     least_jump_deg: Annotated[Number, Field(gt=0, le=180)] = 45.0
     """Smaller jumps are not reported."""
+    pca_removed: tuple[Count, ...] = ()
+    """The principal components to remove as artefacts, after SPHARA. 1 is the largest."""
+    average_trials: bool = False
+    """Whether to average each trial group before taking rates and jumps, as the paper does."""
 
     @property
     def intervals(self) -> dict[str, tuple[float, float]]:
