@@ -1,13 +1,16 @@
 import warnings
 
+import mne
 import numpy as np
 import pytest
 from known import cap_info, noise_raw, relative, scalp_signal
-from scipy import fft
+from nulls import null_data
+from scipy import fft, stats
 
 import wavesim
 from wavesim import InputError, phase_slip_rate
 from wavesim.methods.phase_slips import analysis, counting
+from wavesim.methods.phase_slips.chance import total_p_value
 from wavesim.methods.phase_slips.equiripple import Equiripple
 from wavesim.methods.phase_slips.sphara import electrode_mesh, sphara_filter
 from wavesim.signals.scalp_map import ScalpMap
@@ -115,22 +118,77 @@ def test_a_steady_sine_has_no_jumps(noise):
 
 
 def test_the_bundled_scenario_has_its_jumps_where_they_were_put(cli):
-    cli("run", "phase-slips", "-o", "out")
+    cli("run", "phase-slips", "-o", "out", "--set", "analysis.0.surrogates=40")
     output = wavesim.load("out")
     jumps = output.table("phase_jumps").query("band == '7-12'")
     for channel, time, size in (("Oz", 2.5, 90), ("AFz", 4.5, -150)):
         found = jumps[jumps["channel"] == channel]
         assert found["time_s"].tolist() == pytest.approx([time] * 5, abs=0.05)
         assert found["jump_deg"].tolist() == pytest.approx([size] * 5, abs=15)
+    bands = output.summary["analyses"][0]["bands"]
+    assert [band for band, row in bands.items() if row["jumps_q_value"] <= 0.05] == ["7-12"]
     contrasts = output.table("slip_contrasts").query("band == '7-12'").set_index("channel")
     assert contrasts.loc["Oz", "change_per_ms"] < 0 and contrasts.loc["Oz", "q_value"] < 0.05
     assert contrasts.loc["AFz", "change_per_ms"] == pytest.approx(0, abs=0.02)
 
 
 def test_noise_scores_what_its_shuffles_do():
-    overall = wavesim.analyze(noise_raw(30, sampling_hz=1024), method="phase_slips").overall
+    noise = noise_raw(30, sampling_hz=1024)
+    overall = wavesim.analyze(noise, method="phase_slips").overall
     assert overall["rate_per_ms"].to_numpy() == pytest.approx(overall["shuffled_per_ms"], rel=0.05)
+    assert overall["rate_per_ms"].to_numpy() == pytest.approx(
+        overall["sample_shuffled_per_ms"], rel=0.05
+    )
     assert overall["jumps"].sum() == pytest.approx(overall["shuffled_jumps"].sum(), rel=0.5)
+
+
+def test_the_p_of_a_total_is_the_binomial_tail_where_each_piece_is_a_coin():
+    pieces = [np.array([1, 0, 0, 0])] * 6 + [np.array([0, 1, 0, 0])] * 4
+    assert total_p_value(pieces) == pytest.approx(stats.binom.sf(5, 10, 0.25))
+
+
+def test_gaussian_rhythms_jump_as_often_as_their_surrogates():
+    raw = null_data("five rhythms", 1000, None, 200, montage="biosemi16")
+    result = wavesim.analyze(raw, [7, 12], method="phase_slips", surrogates=60)
+    row = result.overall.iloc[0]
+    assert row.jumps == pytest.approx(row.shuffled_jumps, rel=0.3)
+    assert result.headlines()["7-12 Hz"].startswith("No more jumps than chance")
+    assert "tested in 15 of 25 pieces" in result.notes[-1]
+
+
+def test_a_short_interval_of_noise_does_not_differ_from_a_long_one():
+    epochs = null_data("white noise", 1000, 20, 4, montage="biosemi16")
+    options = {"intervals_s": {"long": [0.8, 2.8], "short": [3, 3.1]}, "surrogates": 0}
+    result = wavesim.analyze(epochs, "beta", method="phase_slips", **options)
+    assert result.contrasts["q_value"].min() > 0.05
+    few = wavesim.analyze(epochs[:4], "beta", method="phase_slips", **options)
+    assert "too few trials to test 'short' against 'long'" in few.notes[-1]
+
+
+def test_averaging_is_that_of_mne_for_epochs_and_for_events():
+    raw = noise_raw(20, montage="biosemi16", sampling_hz=256)
+    raw.set_annotations(mne.Annotations([2, 7, 13], 0, "go"))
+    epochs = mne.Epochs(raw, tmin=-2, tmax=4, baseline=None, preload=True, verbose=False)
+    options = {"method": "phase_slips", "surrogates": 0, "window_s": [0.5, 1.5]}
+    expected = wavesim.analyze(epochs.average(), "alpha", **options).rates
+    for data, events in ((epochs, {}), (raw, {"events": "go"})):
+        found = wavesim.analyze(data, "alpha", average_trials=True, **options, **events)
+        assert relative(found.rates, expected) < 0.02
+
+
+def test_pruning_the_largest_component_uncovers_a_steady_sine():
+    rng, times = np.random.default_rng(0), np.arange(2048) / 256
+    artefact = np.outer(np.tile([1, -1], 8), 30 * rng.normal(size=len(times)))
+    sine = np.outer(np.repeat([1, -1], 8), np.sin(20 * np.pi * times))
+    raw = mne.io.RawArray(1e-6 * (artefact + sine), cap_info("biosemi16", 256), verbose=False)
+    options = {"method": "phase_slips", "surrogates": 0, "sphara_share": 1}
+    rates = [
+        wavesim.analyze(raw, "alpha", pca_removed=removed, **options).overall["rate_per_ms"].iloc[0]
+        for removed in ([], [1])
+    ]
+    assert rates[0] < 0.1 and rates[1] == pytest.approx(0.256, rel=0.01)
+    with pytest.raises(InputError, match="leave 15 components"):
+        wavesim.analyze(raw, "alpha", pca_removed=[16], **options)
 
 
 def test_blocks_and_a_common_signal_change_nothing(monkeypatch):

@@ -55,7 +55,7 @@ def test_nor_does_the_order_for_phase_slips_or_a_simulation(order):
 
     names = [RAW.ch_names[i] for i in order]
     ours, clean = (
-        analyze(r, "alpha", method="phase_slips")
+        analyze(r, "alpha", method="phase_slips", surrogates=0)
         for r in (remade(RAW.get_data()[order], names, PLACES[order]), RAW)
     )
     assert ours.rates == pytest.approx(clean.rates[:, :, order])
