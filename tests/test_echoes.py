@@ -2,6 +2,8 @@ import mne
 import numpy as np
 import pytest
 from known import cap_info, centred, sphere_dipole_gain
+from matplotlib.figure import Figure
+from nulls import null_data
 from scipy import signal, stats
 
 import wavesim
@@ -75,7 +77,11 @@ def test_two_echoes_separate_with_their_lag(simulated):
         [-np.pi / 3, np.pi / 3], abs=0.1
     )
     differences = result.differences.set_index("channel").loc[["C3", "C4"]]
-    assert differences["phase_rad"].tolist() == pytest.approx([-np.pi / 3, np.pi / 3], abs=0.1)
+    # The jitter that was drawn moves both by 0.08 from ∓π/3.
+    left, right = (signal.hilbert(true_response(sim, i, np.arange(160) / 160)) for i in (0, 1))
+    drawn = np.angle(np.vecdot(right, left))[[result.channels.index(c) for c in ("C3", "C4")]]
+    assert drawn == pytest.approx([-np.pi / 3, np.pi / 3], abs=0.1)
+    assert differences["phase_rad"].tolist() == pytest.approx(drawn, abs=0.05)
     assert (differences["p_value"] < 0.001).all()
     assert (result.locking.query("0.15 < lag_s < 0.5")["q_value"] < 0.01).all()
 
@@ -144,7 +150,64 @@ def test_the_whole_analysis_holds_its_false_positive_rate():
         found.append(
             [np.mean(table["p_value"] < 0.05) for table in (result.template, result.differences)]
         )
-    assert np.mean(found, axis=0) == pytest.approx(0.05, abs=0.025)
+    template, differences = np.mean(found, axis=0)
+    assert template == pytest.approx(0.05, abs=0.025) and differences < 0.05
+
+
+def with_echo(size, wavelength_m=np.inf, people=1):
+    """A 9 Hz echo of `a` goes round the ears' axis, in 1/f noise. `b` correlates with `a`."""
+    rng = np.random.default_rng(1000)
+    noise = null_data("1/f dipoles", 1000, 32, 3, montage="biosemi32")
+    a, other = rng.normal(size=(2, 32, 384))
+    lags = np.arange(96) / 128
+    response = np.exp(-(((lags - 0.35) / 0.15) ** 2) + 18j * np.pi * lags)
+    turns = np.repeat(np.exp(2j * np.pi * np.arange(people) / people), 32 // people)
+    courses = turns[:, None] * signal.lfilter(response, 1, a)
+    forward = np.array([channel["loc"][1] for channel in noise.info["chs"]])
+    pattern = np.exp(-2j * np.pi * forward / wavelength_m) if wavelength_m < 9 else 20 * forward
+    volts = noise.get_data() + size * 1e-6 * (pattern[:, None] * courses[:, None]).real
+    epochs = mne.EpochsArray(volts, noise.info, verbose=False)
+    options = {"template_electrode": "Pz", "reference": "keep", "surrogates": 99, "edges_s": 0.1}
+    sequences = {"a": a, "b": 0.8 * a + 0.6 * other}
+    return wavesim.analyze(
+        epochs, method="echoes", sequences=sequences, participants=people, **options
+    )
+
+
+def test_noise_is_called_noise():
+    result = with_echo(0, people=8)
+    assert result.template["q_value"].min() > 0.05 and result.differences["q_value"].min() > 0.05
+    assert result.waves[["direction_deg", "speed_m_s"]].isna().all(axis=None)
+    assert "no clear echo" in result.headlines()["Echo of a"]
+    assert "noise" in result.plot_template(ax=Figure().subplots()).axes[0].texts[0].get_text()
+
+
+def test_a_standing_echo_has_no_speed_and_is_not_lent_to_a_correlated_stimulus():
+    result = with_echo(3)
+    assert (result.waves["echo_q_value"] <= 0.05).tolist() == [True, False]
+    assert result.waves[["direction_deg", "speed_m_s"]].isna().all(axis=None)
+    assert "no direction or speed" in result.headlines()["Echo of a"]
+
+
+def test_a_wave_keeps_its_speed_in_noise_though_the_participants_phases_cancel():
+    clean, noisy = (with_echo(size, 0.5, people=4) for size in (100, 1))
+    assert noisy.waves.loc["a", "direction_deg"] == pytest.approx(90, abs=10)
+    # 9 Hz × 0.5 m through the head. Along a hemisphere the mean gradient is π/4 as steep.
+    assert clean.waves.loc["a", "speed_m_s"] == pytest.approx(4.5 * 4 / np.pi, rel=0.1)
+    assert noisy.waves.loc["a", "speed_m_s"] == pytest.approx(
+        clean.waves["speed_m_s"]["a"], rel=0.1
+    )
+    assert noisy.template.query("stimulus == 'a'")["q_value"].median() < 0.05
+    assert "too few participants for phase locking" in noisy.notes[-1]
+
+
+def test_one_sequence_in_every_trial_cannot_show_an_echo():
+    epochs = null_data("white noise", 1000, 8, 3, montage="biosemi16")
+    evoked = mne.EpochsArray(epochs.get_data() + 9 * epochs.get_data()[0], epochs.info)
+    sequences = {"a": np.tile(np.random.default_rng(0).random(384), (8, 1))}
+    result = wavesim.analyze(evoked, method="echoes", sequences=sequences, template_electrode="Pz")
+    assert result.template["q_value"].min() > 0.05
+    assert "too few trials" in result.headlines()["Echo of a"]
 
 
 def test_a_dipole_is_fitted_where_it_is():

@@ -9,6 +9,7 @@ from wavesim.errors import InputError, suggestion
 from wavesim.formats.channel_names import canonical
 from wavesim.memory import require_memory
 from wavesim.methods.echoes.experiment import Experiment
+from wavesim.methods.echoes.power import power_notes
 from wavesim.methods.echoes.responses import impulse_responses
 from wavesim.methods.echoes.result import Echoes
 from wavesim.methods.echoes.settings import EchoSettings
@@ -30,8 +31,9 @@ class EchoPlan:
 
     def run(self, threads: int | None) -> Echoes:
         """Do the long work."""
-        responses = impulse_responses(self.signals, self.stimuli, self.settings)
-        return Echoes(self.settings, self.signals, self.notes, self.experiment, responses)
+        notes = list(self.notes)
+        responses = impulse_responses(self.signals, self.stimuli, self.settings, notes)
+        return Echoes(self.settings, self.signals, notes, self.experiment, responses)
 
 
 def plan(recording: Recording, settings: EchoSettings) -> EchoPlan:
@@ -48,8 +50,10 @@ def plan(recording: Recording, settings: EchoSettings) -> EchoPlan:
         template_channel=_template_channel(signals.names, settings.template_electrode),
         scalp=ScalpMap(signals.names, signals.positions),
         participants=_participants(signals.stretches, settings),
+        sequences=stimuli.sequence_numbers(len(signals.stretches)),
         anatomy=anatomy,
     )
+    notes += power_notes(experiment, settings, len(stimuli.sequences))
     return EchoPlan(signals, settings, stimuli, experiment, notes)
 
 

@@ -37,6 +37,13 @@ def draw_template(
     return drawing.figure_of(ax)
 
 
+def mark_as_noise(ax: Axes) -> None:
+    """Across a picture of an echo that was not found."""
+    box = {"facecolor": "white", "edgecolor": "none", "alpha": 0.8}
+    words = "no clear echo:\nmay be noise"
+    ax.text(0.5, 0.5, words, transform=ax.transAxes, ha="center", va="center", bbox=box)
+
+
 def draw_locking(ax: Axes, rows: pd.DataFrame) -> Figure:
     """With a mark under each significant lag."""
     locked = rows.loc[rows["q_value"] < 0.05, "lag_s"]

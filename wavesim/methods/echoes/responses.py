@@ -5,12 +5,15 @@ from fractions import Fraction
 from functools import lru_cache
 
 import numpy as np
-from scipy import fft, signal
+from scipy import fft, linalg, signal
 
 from wavesim import progress
 from wavesim.methods.echoes.settings import EchoSettings
 from wavesim.methods.echoes.stimuli import Stimuli
 from wavesim.signals.stretches import Signals, Stretch
+
+#: Stimuli cannot be told apart where their correlation matrix has so small an eigenvalue.
+_COLLINEAR = 1e-6
 
 
 @dataclass(frozen=True, eq=False)
@@ -28,7 +31,9 @@ class Responses:
     to_analytic: np.ndarray
 
 
-def impulse_responses(signals: Signals, stimuli: Stimuli, settings: EchoSettings) -> Responses:
+def impulse_responses(
+    signals: Signals, stimuli: Stimuli, settings: EchoSettings, notes: list[str]
+) -> Responses:
     """Of every trial."""
     rate = stimuli.sampling_hz
     first, last = (round(lag * rate) for lag in settings.lags_s)
@@ -39,6 +44,7 @@ def impulse_responses(signals: Signals, stimuli: Stimuli, settings: EchoSettings
     shape = (len(stimuli.sequences), len(signals.names), len(lags))
     trials = np.empty((count, *shape), np.complex64)
     sums = np.zeros((2, *shape))
+    inseparable = False
     with progress.step("Cross-correlating", count) as advance:
         for index, stretch in enumerate(signals.stretches):
             eeg = _resampled(signals, stretch, rate)
@@ -46,9 +52,18 @@ def impulse_responses(signals: Signals, stimuli: Stimuli, settings: EchoSettings
             stop = min(eeg.shape[1], *map(len, sequences)) - edge
             trimmed = np.array([sequence[edge:stop] for sequence in sequences])
             found = cross_correlation(eeg[:, edge:stop], trimmed, lags).reshape(sums.shape)
+            for pairing, played in enumerate(np.split(trimmed, 2)):
+                weights, rank = _unmixing(played)
+                found[pairing] = np.tensordot(weights, found[pairing], 1)
+                inseparable |= rank < len(played)
             sums += found
             trials[index] = found[0] @ to_analytic
             advance(1)
+    if inseparable:
+        notes.append(
+            "In some trials one stimulus is a copy or a mixture of the others. Their echoes "
+            "cannot be told apart there, and each gets a share of all."
+        )
     paired, mispaired = sums / count
     return Responses(list(stimuli.sequences), lags / rate, paired, mispaired, trials, to_analytic)
 
@@ -61,6 +76,18 @@ def cross_correlation(eeg: np.ndarray, stimuli: np.ndarray, lags: np.ndarray) ->
     stimulus_spectra = fft.rfft(stimuli - stimuli.mean(axis=1, keepdims=True), size)
     sums = fft.irfft(eeg_spectra * stimulus_spectra.conj()[:, None], size)[..., lags]
     return sums / (samples - np.abs(lags)) / stimuli.var(axis=1)[:, None, None]
+
+
+def _unmixing(stimuli: np.ndarray) -> tuple[np.ndarray, int]:
+    """The matrix that takes cross-correlations to a multiple regression, and its rank.
+
+    Without it a stimulus would seem to have the echo of any other that it correlates with.
+    """
+    sizes = stimuli.std(axis=1)
+    if len(stimuli) == 1 or not sizes.all():
+        return np.eye(len(stimuli)), len(stimuli)
+    inverse, rank = linalg.pinvh(np.corrcoef(stimuli), atol=_COLLINEAR, return_rank=True)
+    return inverse * sizes / sizes[:, None], rank
 
 
 def _resampled(signals: Signals, stretch: Stretch, sampling_hz: float) -> np.ndarray:

@@ -14,16 +14,21 @@ from wavesim.errors import InputError, require_choice
 from wavesim.methods.echoes import plots
 from wavesim.methods.echoes.dipoles import FITS, dipole_table
 from wavesim.methods.echoes.experiment import Experiment
+from wavesim.methods.echoes.power import can_find_an_echo
+from wavesim.methods.echoes.presence import channel_p_values, echo_p_value
 from wavesim.methods.echoes.responses import Responses
 from wavesim.methods.echoes.settings import EchoSettings
 from wavesim.methods.echoes.statistics import mean_angle, phase_locking, rayleigh
+from wavesim.methods.echoes.waves import echo_maps, echo_velocity, lag_p_value
 from wavesim.methods.result import Result, Tables, json_ready
 from wavesim.report import drawing
 from wavesim.report.sections import Panel
-from wavesim.signals.phase_velocity import direction_name, phase_velocity
+from wavesim.signals.phase_velocity import PhaseVelocity, direction_name
 from wavesim.signals.stretches import Signals
+from wavesim.signals.surrogates import ALPHA
 
 _MOST_STIMULI_SHOWN = 4
+_UNTESTABLE = "There are too few trials to tell it from noise."
 
 
 class Echoes(Result):
@@ -59,40 +64,43 @@ class Echoes(Result):
         numbers = experiment.participants
         self._people = [responses.trials[numbers == number] for number in np.unique(numbers)]
         self._means = np.array([person.mean(axis=0) for person in self._people])
+        self._independent = experiment.independent_trials(responses.trials[..., self._window])
 
     @cached_property
     def template(self) -> pd.DataFrame:
         """For each stimulus and channel: the wave ``amplitude × sin(2π f t + phase)``.
 
-        Phases are against the template electrode. With several participants Rayleigh's test is of
-        their phases. With one it is of the trials' own phases, and so asks if there is an echo.
+        Phases are against the template electrode. ``echo_p_value`` asks if the channel has an
+        echo. With several participants ``p_value`` is the larger of that and Rayleigh's p of their
+        phases, which volume conduction alone would make agree. ``q_value`` is over the table.
         """
         means = self._means[..., self._window]
         phases = mean_angle(means * means[:, :, [self._experiment.template_channel]].conj())
-        tested = phases
-        if len(self._people) == 1:
-            carrier = np.exp(-2j * np.pi * self._frequency_hz * self.lags_s[self._window])
-            tested = np.angle(self._responses.trials[..., self._window] @ carrier)
+        tested = np.angle(self._at_carrier[0]) if len(self._people) == 1 else phases
         amplitudes = 1e6 * np.abs(self._means).max(axis=-1).mean(axis=0)
         columns = {"amplitude_uv": amplitudes, "phase_rad": rayleigh(phases).mean}
-        return self._by_channel({"stimulus": np.array(self.stimuli)}, columns | _tests(tested))
+        tests = _tests(tested, self._channel_p_values)
+        return self._by_channel({"stimulus": np.array(self.stimuli)}, columns | tests)
 
     @cached_property
     def differences(self) -> pd.DataFrame:
         """For each pair of stimuli and each channel: the first echo's phase less the second's.
 
         Rayleigh's test is over the participants, or over the trials if there is only one.
+        ``p_value`` is the larger of its p and ``echo_p_value``, which asks for both echoes.
         """
         first, second = np.triu_indices(len(self.stimuli), 1)
 
         def phase_differences(echoes: np.ndarray) -> np.ndarray:
-            return mean_angle((echoes[:, first] * echoes[:, second].conj())[..., self._window])
+            return mean_angle(echoes[:, first] * echoes[:, second].conj())
 
-        phases = phase_differences(self._means)
-        tested = phase_differences(self._responses.trials) if len(self._people) == 1 else phases
+        phases = phase_differences(self._means[..., self._window])
+        tested = phase_differences(self._independent[0]) if len(self._people) == 1 else phases
         names = np.array(self.stimuli)
         labels = {"first": names[first], "second": names[second]}
-        return self._by_channel(labels, {"phase_rad": rayleigh(phases).mean} | _tests(tested))
+        both_echoes = np.maximum(self._channel_p_values[first], self._channel_p_values[second])
+        tests = _tests(tested, both_echoes)
+        return self._by_channel(labels, {"phase_rad": rayleigh(phases).mean} | tests)
 
     @cached_property
     def locking(self) -> pd.DataFrame:
@@ -101,34 +109,51 @@ class Echoes(Result):
         for i, j in combinations(range(len(self.stimuli)), 2) if len(self._people) > 1 else ():
             people = [person[:, [i, j]] for person in self._people]
             locking = phase_locking(people, self.settings.surrogates, self.settings.shuffle)
-            q_values = stats.false_discovery_control(locking.p_value)
-            by_lag = zip(self.lags_s, locking.value, locking.p_value, q_values, strict=True)
+            by_lag = zip(self.lags_s, locking.value, locking.p_value, strict=True)
             rows += [(self.stimuli[i], self.stimuli[j], *row) for row in by_lag]
-        columns = ["first", "second", "lag_s", "locking", "p_value", "q_value"]
-        return pd.DataFrame(rows, columns=columns)
+        table = pd.DataFrame(rows, columns=["first", "second", "lag_s", "locking", "p_value"])
+        return table.assign(q_value=_q_values(table["p_value"].to_numpy(float)))
 
     @cached_property
     def waves(self) -> pd.DataFrame:
-        """For each stimulus: the echo's size over chance, and its direction and speed."""
-        to_analytic = self._responses.to_analytic[:, self._window]
-        sizes = np.linalg.norm(self.responses @ to_analytic, axis=(1, 2))
-        chances = np.linalg.norm(self.mispaired @ to_analytic, axis=(1, 2))
-        rows = []
-        for wave, size, chance in zip(self._templates, sizes, chances, strict=True):
-            ratio = size / chance if len(self._responses.trials) > 1 and chance > 0 else np.nan
-            velocity = phase_velocity(self._experiment.scalp, wave[None], self._frequency_hz)
-            rows.append((ratio, velocity.direction_deg, velocity.speed_m_s))
-        columns = ["over_mispaired", "direction_deg", "speed_m_s"]
-        return pd.DataFrame(rows, pd.Index(self.stimuli, name="stimulus"), columns)
+        """For each stimulus: the echo's size over chance, and its direction and speed.
+
+        Those are NaN unless ``lag_q_value`` is at most 0.05. It asks for an echo, as
+        ``echo_q_value`` does, and for a lag between places. Both are corrected over the stimuli.
+        """
+        by_stimulus = [[p[:, i] for p in self._independent] for i in range(len(self.stimuli))]
+        echo_p = np.array([echo_p_value(people) for people in by_stimulus])
+        echo_q = _q_values(echo_p)
+        rate = 1 / (self.lags_s[1] - self.lags_s[0])
+        echoes = {i: echo_maps(by_stimulus[i], rate) for i in np.flatnonzero(echo_q <= ALPHA)}
+        lag_p = np.ones(len(self.stimuli))
+        for i, echo in echoes.items():
+            lag_p[i] = max(echo_p[i], lag_p_value(echo))
+        lag_q = _q_values(lag_p)
+        velocities = [PhaseVelocity(np.nan, np.nan)] * len(self.stimuli)
+        for i in np.flatnonzero(lag_q <= ALPHA):
+            velocities[i] = echo_velocity(self._experiment.scalp, echoes[i])
+        columns = {
+            "over_mispaired": self._over_mispaired(),
+            "direction_deg": [velocity.direction_deg for velocity in velocities],
+            "speed_m_s": [velocity.speed_m_s for velocity in velocities],
+            "echo_p_value": echo_p,
+            "echo_q_value": echo_q,
+            "lag_p_value": lag_p,
+            "lag_q_value": lag_q,
+        }
+        return pd.DataFrame(columns, pd.Index(self.stimuli, name="stimulus"))
 
     @cached_property
     def dipoles(self) -> pd.DataFrame:
         """A dipole at each twelfth of each template's cycle, fitted ``plain`` and ``rectified``.
 
-        Positions are in the head's MRI frame, and moments per unit of the stimulus.
+        Positions are in the head's MRI frame, and moments per unit of the stimulus. Where
+        ``echo_q_value`` is over 0.05 there is no clear echo, and the fit may be of noise.
         """
         anatomy = self._experiment.anatomy()
-        return dipole_table(anatomy, self._templates, self.stimuli, self._frequency_hz)
+        table = dipole_table(anatomy, self._templates, self.stimuli, self._frequency_hz)
+        return table.join(self.waves["echo_q_value"], on="stimulus")
 
     def plot_responses(self, stimulus: str | None = None, ax: Axes | None = None) -> Figure:
         """Every channel's impulse response, over what mispaired trials give."""
@@ -141,8 +166,11 @@ class Echoes(Result):
         self, time_s: float = 0, stimulus: str | None = None, ax: Axes | None = None
     ) -> Figure:
         """The wave template at a moment of its cycle."""
-        wave = self._templates[self._index_of(stimulus)]
+        index = self._index_of(stimulus)
+        wave = self._templates[index]
         ax = drawing.axes(ax, 4, 4)
+        if not self._has_echo(self.stimuli[index]):
+            plots.mark_as_noise(ax)
         return plots.draw_template(ax, self._experiment.scalp, wave, self._frequency_hz, time_s)
 
     def plot_locking(self, ax: Axes | None = None) -> Figure:
@@ -159,7 +187,31 @@ class Echoes(Result):
         name = self.stimuli[self._index_of(stimulus)]
         rows = self.dipoles[(self.dipoles["stimulus"] == name) & (self.dipoles["fit"] == fit)]
         head = self._experiment.anatomy().head
-        return plots.draw_dipoles(drawing.axes(ax, 5, 4), head, rows, fit)
+        ax = drawing.axes(ax, 5, 4)
+        if not self._has_echo(name):
+            plots.mark_as_noise(ax)
+        return plots.draw_dipoles(ax, head, rows, fit)
+
+    def _has_echo(self, stimulus: str) -> bool:
+        return bool(self.waves["echo_q_value"][stimulus] <= ALPHA)
+
+    def _over_mispaired(self) -> np.ndarray:
+        to_analytic = self._responses.to_analytic[:, self._window]
+        sizes = np.linalg.norm(self.responses @ to_analytic, axis=(1, 2))
+        chances = np.linalg.norm(self.mispaired @ to_analytic, axis=(1, 2))
+        known = (chances > 0) & (len(self._responses.trials) > 1)
+        return sizes / np.where(known, chances, np.nan)
+
+    @cached_property
+    def _at_carrier(self) -> list[np.ndarray]:
+        """For each participant, complex ``(trial, stimulus, channel)`` at the band's centre."""
+        carrier = np.exp(-2j * np.pi * self._frequency_hz * self.lags_s[self._window])
+        return [person @ carrier for person in self._independent]
+
+    @cached_property
+    def _channel_p_values(self) -> np.ndarray:
+        """``(stimulus, channel)``: is there an echo?"""
+        return channel_p_values(self._at_carrier)
 
     def _index_of(self, stimulus: str | None) -> int:
         stimulus = stimulus or self.stimuli[0]
@@ -192,7 +244,11 @@ class Echoes(Result):
         }
 
     def _headlines(self) -> dict[str, str]:
-        lines = {f"Echo of {name}": _described(wave) for name, wave in self.waves.iterrows()}
+        testable = can_find_an_echo(self._experiment)
+        lines = {
+            f"Echo of {name}": _described(wave) if testable else _UNTESTABLE
+            for name, wave in self.waves.iterrows()
+        }
         if len(self.locking):
             lines["Locking"] = f"At {self._locked_lags} of {len(self.locking)} lags, with q < 0.05."
         return lines
@@ -234,31 +290,49 @@ class Echoes(Result):
         cycle = drawing.new_figure(2.1, left=0.1, right=0.1, bottom=0.05)
         for step, ax in enumerate(cycle.subplots(1, 6)):
             self.plot_template(step / 6 / self._frequency_hz, stimulus, ax)
-        caption = "One cycle, seen from above. Red is positive."
+        warning = "" if self._has_echo(stimulus) else "There is no clear echo: take this as noise. "
+        caption = f"{warning}One cycle, seen from above. Red is positive."
         panels.append(Panel(f"Wave template of {stimulus}", caption, cycle))
         if self.settings.dipoles:
             fits = drawing.new_figure(3.6)
             for fit, ax in zip(FITS, fits.subplots(1, 2), strict=True):
                 self.plot_dipoles(fit, stimulus, ax)
-            caption = "Seen from the right. Neither fit can tell whether anything travels."
+            caption = (
+                f"{warning}Seen from the right. Neither fit can tell whether anything travels."
+            )
             panels.append(Panel(f"Dipoles over a cycle of {stimulus}", caption, fits))
         return panels
 
 
 def _described(wave: pd.Series) -> str:
-    size = "from one trial, so unchecked"
+    if wave.echo_q_value > ALPHA:
+        return f"There is no clear echo: noise would give as much (q = {wave.echo_q_value:.2g})."
+    echo = f"There is an echo (q = {wave.echo_q_value:.2g})"
     if pd.notna(wave.over_mispaired):
-        size = f"{wave.over_mispaired:.1f} times as large as with mispaired trials"
-    if wave.over_mispaired < 2:
-        return f"It is {size}: no clear echo."
+        echo += f", {wave.over_mispaired:.1f} times as large as with mispaired trials"
+    lag = f"(q = {wave.lag_q_value:.2g})"
+    if wave.lag_q_value > ALPHA:
+        return f"{echo}. It has no clear lag between places {lag}, so no direction or speed."
     if pd.isna(wave.direction_deg):
-        return f"It is {size}: its wave keeps no one direction."
+        return f"{echo}. It lags between places {lag}, but its wave keeps no one direction."
     direction = direction_name(wave.direction_deg)
-    return f"It is {size}: its wave moves {direction} at {wave.speed_m_s:.3g} m/s."
+    return f"{echo}. Its wave moves {direction} at {wave.speed_m_s:.3g} m/s {lag}."
 
 
-def _tests(angles: np.ndarray) -> dict[str, np.ndarray]:
+def _tests(angles: np.ndarray, echo_p_values: np.ndarray) -> dict[str, np.ndarray]:
+    """The angles must agree, and be those of an echo."""
     test = rayleigh(angles.astype(float))
-    p_values = test.p_value
-    q_values = stats.false_discovery_control(p_values, axis=-1) if p_values.size else p_values
-    return {"rayleigh_z": test.z, "p_value": p_values, "q_value": q_values}
+    p_values = np.maximum(test.p_value, echo_p_values)
+    return {
+        "rayleigh_z": test.z,
+        "p_value": p_values,
+        "q_value": _q_values(p_values),
+        "echo_p_value": echo_p_values,
+    }
+
+
+def _q_values(p_values: np.ndarray) -> np.ndarray:
+    """Benjamini and Hochberg's, over all of them."""
+    if not p_values.size:
+        return p_values
+    return stats.false_discovery_control(p_values.ravel()).reshape(p_values.shape)

@@ -26,6 +26,12 @@ class Stimuli:
         """A sequence for each stimulus."""
         return [by_trial[index] for by_trial in self.sequences.values()]
 
+    def sequence_numbers(self, trials: int) -> np.ndarray:
+        """For each trial, the first one that has the same stimuli."""
+        firsts: dict[bytes, int] = {}
+        keys = (np.concatenate(self.of_trial(index)).tobytes() for index in range(trials))
+        return np.array([firsts.setdefault(key, index) for index, key in enumerate(keys)])
+
 
 def read_stimuli(recording: Recording, signals: Signals, settings: EchoSettings) -> Stimuli:
     """Arrays and files come before channels."""
