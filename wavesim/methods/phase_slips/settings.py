@@ -7,7 +7,7 @@ from pydantic import Field
 
 from wavesim.bands import Band
 from wavesim.methods.settings import MethodSettings, OverTime, Share
-from wavesim.settings import Index, Number
+from wavesim.settings import Count, Index, Number
 
 
 class PhaseSlipSettings(OverTime, MethodSettings):
@@ -19,9 +19,13 @@ class PhaseSlipSettings(OverTime, MethodSettings):
     sphara_share: Share = 0.5
     """The share of the spatial harmonics that is kept. 1 is no spatial filter."""
     surrogates: Annotated[Index, Field(le=100_000)] = 100
-    """How often a channel is shuffled in time, to give the rate of chance."""
+    """How many phase-randomised pieces of the recording give the jumps and rate of chance."""
     least_jump_deg: Annotated[Number, Field(gt=0, le=180)] = 45.0
     """Smaller jumps are not reported."""
+    pca_removed: tuple[Count, ...] = ()
+    """The principal components to remove as artefacts, after SPHARA. 1 is the largest."""
+    average_trials: bool = False
+    """Whether to average each trial group before taking rates and jumps, as the paper does."""
 
     @property
     def intervals(self) -> dict[str, tuple[float, float]]:
