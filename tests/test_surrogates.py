@@ -5,7 +5,7 @@ from hypothesis import strategies as st
 from nulls import coloured
 from scipy import signal, stats
 
-from wavesim.signals.surrogates import generator, p_value, random_phases, sign_flips, trial_shuffles
+from wavesim.signals.surrogates import generator, p_value, random_phases, sign_flips
 
 
 def test_random_phases_keep_spectra_and_lags_and_lose_bursts():
@@ -32,6 +32,4 @@ def test_a_sine_stays_a_sine_whatever_its_length(frequency, phase, seed):
 def test_the_first_row_is_the_data_and_counts_towards_p():
     signs = sign_flips(3, 7999, generator())
     assert p_value(signs @ np.array([1.0, 2.0, 4.0])) == pytest.approx(1 / 8, abs=0.01)
-    orders = trial_shuffles(4, 7999, generator())
-    assert p_value(orders @ np.arange(4)) == pytest.approx(1 / 24, abs=0.01)
     assert (sign_flips(9, 5, generator()) == sign_flips(9, 5, generator())).all()

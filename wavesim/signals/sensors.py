@@ -9,6 +9,7 @@ import numpy as np
 from wavesim.errors import InputError
 from wavesim.signals.channels import Montage, locate_channels
 from wavesim.signals.events import epoch_labels, round_events, trial_count, whole_epochs
+from wavesim.signals.overlaps import placed
 from wavesim.signals.reader import ChannelReader, SensorData, without_rejected_epochs
 from wavesim.signals.reference import kept_reference_note
 from wavesim.signals.screening import between_annotations, screen
@@ -39,6 +40,8 @@ def open_signals(
         stretches = whole_epochs(epoch_labels(data), settings.events, data.times)
     good = screen(data, list(positions), stretches, notes)
     stretches = _in_the_window(data, good.stretches, settings, notes)
+    read = ChannelReader(data, good.names)
+    stretches = placed(data, stretches, read, notes)
     if groups is not None:
         stretches = _in_groups(stretches, list(groups))
     is_referenced = bool(data.info["custom_ref_applied"])
@@ -50,7 +53,7 @@ def open_signals(
         positions=np.array([positions[name] for name in good.names]).reshape(-1, 3),
         sampling_hz=float(data.info["sfreq"]),
         stretches=stretches,
-        read=ChannelReader(data, good.names),
+        read=read,
         average=average,
         trials=trial_count(data, settings.events),
     )

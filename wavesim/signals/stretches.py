@@ -28,6 +28,10 @@ class Stretch:
     #: The sample that is frame 0 of the trial, and its time.
     origin: int
     origin_s: float
+    #: The sample of the whole recording at which its epoch starts, if that is known.
+    offset: float | None = None
+    #: Whether it shares samples with an earlier trial, so that a test must not count both.
+    repeats: bool = False
 
     def time(self, index: Samples, sampling_hz: float) -> Samples:
         """Of a sample, counted from the first that is wanted."""

@@ -8,7 +8,6 @@ Question                       Surrogate             Keeps
 =============================  ====================  =======================================
 More than the spectrum gives?  `random_phases`       Every spectrum and cross-spectrum
 The same in every trial?       `sign_flips`          All of each trial but its time's arrow
-Tied within each trial?        `trial_shuffles`      All of each component
 More than the spline's pull?   `unrelated_channels`  Each channel's size
 =============================  ====================  =======================================
 """
@@ -72,13 +71,6 @@ def sign_flips(units: int, count: int, rng: np.random.Generator) -> np.ndarray:
     signs = 2 * rng.integers(2, size=(1 + count, units)).astype(np.float32) - 1
     signs[0] = 1
     return signs
-
-
-def trial_shuffles(trials: int, count: int, rng: np.random.Generator) -> np.ndarray:
-    """``(1 + count, trial)``: orders of the trials. The first row leaves them as they are."""
-    orders = rng.permuted(np.tile(np.arange(trials), (1 + count, 1)), axis=1)
-    orders[0] = np.arange(trials)
-    return orders
 
 
 def unrelated_channels(frames: np.ndarray, rng: np.random.Generator) -> np.ndarray:

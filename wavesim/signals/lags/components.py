@@ -19,6 +19,7 @@ LEAK_RATIO = 30
 _LEAST_POWER = 1e-8
 #: The rhythm's presence in a cell is judged from so many leading components.
 _LEADING = 2
+_MOST_FLANK_CELLS = 20_000
 
 
 def covariance(cells: np.ndarray) -> np.ndarray:
@@ -69,17 +70,22 @@ class Background:
 
     @cached_property
     def piece_weights(self) -> np.ndarray:
-        """Below 1 for a piece that is far noisier than most, so that no artefact decides all."""
+        """Below 1 for a piece that is far noisier than most, so that no artefact decides all.
+
+        It is 0 for a piece that repeats another's samples.
+        """
         noise = power(self.spectra.values)[:, ~self.spectra.in_band].sum(axis=1, dtype=float)
         usual = 2 * np.quantile(noise, 0.75)
-        return np.sqrt(usual / np.maximum(noise, usual)) if usual else np.ones(len(noise))
+        weights = np.sqrt(usual / np.maximum(noise, usual)) if usual else np.ones(len(noise))
+        return weights * self.spectra.independent
 
     @cached_property
     def flank_cells(self) -> np.ndarray:
         """``(cell, channel)``, with the same mean power, 1, at every frequency."""
         spectra = self.spectra
-        chosen = slice(None, None, -(-spectra.values[:, :, 0].size // 20_000))
-        cells = spectra.values[chosen, ~spectra.in_band] * self.piece_weights[chosen, None, None]
+        step = -(-spectra.values[:, :, 0].size // _MOST_FLANK_CELLS)
+        chosen = np.flatnonzero(spectra.independent)[::step]
+        cells = spectra.values[chosen][:, ~spectra.in_band] * self.piece_weights[chosen, None, None]
         sizes = np.sqrt(power(cells).mean(axis=0))
         cells = cells[:, sizes > 0] / sizes[sizes > 0, None]
         return cells.reshape(-1, cells.shape[-1])
@@ -130,6 +136,7 @@ class Background:
         """The `clearest`, with noise of the same power in each."""
         return self.clearest / np.sqrt(np.sum(self.clearest * (self.shape @ self.clearest), axis=0))
 
+    @cached_property
     def views(self) -> list[Components]:
         """Those that suit a broad rhythm, a narrow one, and bursts."""
         flat = np.broadcast_to(self.piece_weights[:, None], self.spectra.band.shape[:2])
@@ -144,7 +151,7 @@ class Background:
         """Weigh each cell as a Wiener filter would, and choose the components again."""
         cells = flat.weighted(self.spectra.band)
         strength = power(cells @ flat.filters[:, :_LEADING])
-        usual = max(np.median(strength), 1e-6 * strength.mean(), 1e-300)
+        usual = max(np.median(strength[self.spectra.independent]), 1e-6 * strength.mean(), 1e-300)
         wiener = np.maximum(1 - usual / np.maximum(strength, 1e-300), 0)
         weighted = self.whitener.T @ covariance(cells * wiener[..., None]) @ self.whitener
         filters = self.whitener @ whitening(weighted, MOST_COMPONENTS)

@@ -11,7 +11,7 @@ from wavesim.signals.lags.components import LEAK_RATIO, Background, power
 from wavesim.signals.lags.peaks import HIGH_PEAK, has_peak, is_transient
 from wavesim.signals.lags.recurrence import LEAKAGE, lag_features, recurrence_of
 from wavesim.signals.lags.sines import Sines, fit_sines, sine_p_values
-from wavesim.signals.lags.spectra import band_spectra, piece_size, usual_size
+from wavesim.signals.lags.spectra import FEWEST_UNITS, band_spectra, piece_size, usual_size
 from wavesim.signals.lags.wave_maps import RecurringLag, WaveMap, piece_map
 from wavesim.signals.stretches import Signals
 from wavesim.signals.surrogates import ALPHA
@@ -143,6 +143,11 @@ class LagEvidence:
         part = usual_size(signals, self.band_hz)
         if self.spectra.has_enough_units:
             p_values["changing"] = changing_p_value(self.background)
+            if (
+                len(np.unique(self.spectra.trials)) < FEWEST_UNITS
+                and self.spectra.starts is not None
+            ):
+                del p_values["sine"]  # Narrow rhythms look steady in a piece, and not in all.
         elif self.spectra.size >= 2 * part:
             parts = Background(band_spectra(signals, self.band_hz, part))
             self._steady.append(_SteadyPieces.of(parts))

@@ -11,6 +11,7 @@ import numpy as np
 from scipy import fft
 
 from wavesim.signals.lags.components import Background, Components
+from wavesim.signals.lags.spectra import Spectra
 from wavesim.signals.surrogates import generator, p_value, sign_flips
 
 FLIPS = 1999
@@ -45,7 +46,7 @@ def lag_features(cells: np.ndarray) -> np.ndarray:
 def recurrence_of(background: Background) -> Recurrence | None:
     """Over trials or pieces; in a short recording, over cells. None if no two components exist."""
     spectra = background.spectra
-    views = [view for view in background.views() if view.filters.shape[1] > 1]
+    views = [view for view in background.views if view.filters.shape[1] > 1]
     if not spectra.has_enough_units:  # Successive moments are not independent, as bins are.
         views = [view for view in views if not view.in_time]
     if not views:
@@ -90,14 +91,33 @@ def _hidden_variance(background: Background, view: Components) -> np.ndarray:
     pairs = math.comb(view.filters.shape[1], 2)
     if not spectra.has_enough_units:
         return np.full(pairs, LEAKAGE * spectra.bin_overlap)
-    if not spectra.continuous:
+    if spectra.starts is None:
         return np.ones(pairs)
-    unweighted = Components(view.filters, background.piece_weights[:, None], in_time=True)
-    moments = unweighted.weighted(spectra.band @ view.filters)
-    fine_bins = fft.fft(moments.reshape(-1, moments.shape[-1]), axis=0, norm="ortho")
+    unweighted = Components(view.filters, background.piece_weights[:, None], in_time=False)
+    fine_bins = _whole_spectrum(spectra, unweighted.weighted(spectra.band @ view.filters))
     of_bins = np.cumsum(np.sum(lag_features(fine_bins.astype(np.complex64)) ** 2, axis=0))
     of_units = np.cumsum(np.sum(_by_unit(background, unweighted) ** 2, axis=0))
     ratios = of_bins / np.maximum(of_units, 1e-30)
     # The pieces' tapers blur the fine spectrum, and so hide a little more.
     hidden = np.clip(ratios, 1, MOST_HIDDEN_VARIANCE) * spectra.bin_overlap**2
     return np.where(ratios > LINE_RATIO, 1, hidden)
+
+
+def _whole_spectrum(spectra: Spectra, cells: np.ndarray) -> np.ndarray:
+    """``(fine bin, component)``: the pieces' bands in their places, with zeros between them.
+
+    It is scaled so that its lag features have the variance of the cells', gaps or no gaps.
+    """
+    assert spectra.starts is not None
+    kept = spectra.independent
+    bins = cells.shape[1]
+    starts = (spectra.starts[kept] - spectra.starts.min()) / spectra.size
+    places = np.rint(starts * bins).astype(int)
+    numbers = np.rint(spectra.frequencies[spectra.in_band] / spectra.bin_hz)
+    # Each piece's phases count from its own start, which lies between two of the band's moments.
+    turns = np.outer(starts, numbers) - np.outer(places / bins, np.arange(bins))
+    moments = fft.ifft(cells[kept] * np.exp(-2j * np.pi * turns)[..., None], axis=1, norm="ortho")
+    whole = np.zeros((places.max() + bins, cells.shape[-1]), np.complex64)
+    np.add.at(whole, places[:, None] + np.arange(bins), moments)
+    filled = min(1, kept.sum() * bins / len(whole))
+    return fft.fft(whole, axis=0, norm="ortho") / filled**0.25

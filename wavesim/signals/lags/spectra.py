@@ -23,6 +23,7 @@ FLANK_FACTOR = 2.5
 MOST_CHANNELS = 512
 _MIXED_CHANNELS = 64
 _ROUNDING = 1e-7
+_SPARSEST = 10
 
 
 @dataclass(frozen=True)
@@ -47,8 +48,8 @@ class Spectra:
     size: int
     ramp: int
     sampling_hz: float
-    #: Whether the pieces were cut from one recording, and so need not be independent.
-    continuous: bool
+    #: If the pieces were cut from one recording, the sample there at which each starts.
+    starts: np.ndarray | None
     #: Coefficients below this are rounding error.
     noise_floor: float
 
@@ -71,13 +72,19 @@ class Spectra:
     @cached_property
     def units(self) -> np.ndarray:
         """For each piece, what is reversed as a whole: its trial, if there are enough of those."""
-        distinct, units = np.unique(self.trials, return_inverse=True)
-        return units if len(distinct) >= FEWEST_UNITS else np.arange(len(self.pieces))
+        _, units = np.unique(self.trials, return_inverse=True)
+        is_enough = len(np.unique(self.trials[self.independent])) >= FEWEST_UNITS
+        return units if is_enough else np.arange(len(self.pieces))
+
+    @cached_property
+    def independent(self) -> np.ndarray:
+        """Whether each piece is free of the samples of earlier ones."""
+        return np.array([not piece.stretch.repeats for piece in self.pieces])
 
     @property
     def has_enough_units(self) -> bool:
         """Whether a lag can be seen to recur."""
-        return len(self.pieces) >= FEWEST_UNITS
+        return bool(self.independent.sum() >= FEWEST_UNITS)
 
     @cached_property
     def bin_overlap(self) -> float:
@@ -125,7 +132,7 @@ def band_spectra(signals: Signals, band_hz: tuple[float, float], size: int) -> S
         size=size,
         ramp=ramp,
         sampling_hz=rate,
-        continuous=_is_continuous(pieces, ends),
+        starts=_starts(pieces, ends),
         noise_floor=_ROUNDING * largest,
     )
 
@@ -168,14 +175,19 @@ def _mixing(channels: int) -> np.ndarray | None:
     return np.random.default_rng(0).normal(size=(_MIXED_CHANNELS, channels)) / np.sqrt(channels)
 
 
-def _is_continuous(pieces: list[Piece], ends: np.ndarray) -> bool:
-    """Epochs were cut from one recording if each starts near to where the last one ended."""
-    if len({piece.stretch.epoch for piece in pieces}) < len(pieces):
-        return True
+def _starts(pieces: list[Piece], ends: np.ndarray) -> np.ndarray | None:
+    """Epochs with no known places follow each other if each starts where the last one ended."""
+    offsets = [piece.stretch.offset for piece in pieces]
+    if None not in offsets:
+        starts = np.array(offsets, float) + [piece.samples.start for piece in pieces]
+        # Far apart, pieces share next to nothing.
+        return starts if np.ptp(starts) < _SPARSEST * sum(len(p.samples) for p in pieces) else None
     if len(pieces) < 3:
-        return False
+        return None
     firsts = ends[:, 0]
     lasts = ends[:, 1]
     to_the_next = np.median(np.linalg.norm(firsts[1:] - lasts[:-1], axis=1))
     to_the_one_before = np.median(np.linalg.norm(firsts[:-1] - lasts[1:], axis=1))
-    return bool(to_the_next < 0.75 * to_the_one_before)
+    if to_the_next >= 0.75 * to_the_one_before:
+        return None
+    return np.cumsum([0.0, *(len(piece.samples) for piece in pieces[:-1])])

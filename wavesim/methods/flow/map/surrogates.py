@@ -59,9 +59,12 @@ def compare_with_surrogates(patterns: MapPatterns) -> Comparison:
 def _sampled_parts(patterns: MapPatterns) -> list[Part]:
     parts = []
     for index, segment in enumerate(patterns.segments):
+        if segment.stretch.repeats:
+            continue
         count = max(1, round(len(segment.frames) / patterns.sampling_hz / PART_S))
         bounds = np.linspace(0, len(segment.frames), count + 1).astype(int).tolist()
         parts += [Part(index, range(start, stop)) for start, stop in pairwise(bounds)]
+    parts = parts or [Part(0, range(len(patterns.segments[0].frames)))]
     frames = sum(len(part.frames) for part in parts)
     count = min(len(parts), max(FEWEST_SAMPLED_PARTS, len(parts) * MOST_FRAMES // frames))
     return [parts[i] for i in np.linspace(0, len(parts) - 1, count).astype(int)]

@@ -93,7 +93,8 @@ class TimeCourse:
         """Against surrogates that reverse random trials in time, within the interval."""
         by_trial: dict[int, list[Segment]] = {}
         for segment in segments:
-            by_trial.setdefault(segment.trial, []).append(segment)
+            if not segment.stretch.repeats:
+                by_trial.setdefault(segment.trial, []).append(segment)
         p_values = np.full(len(_ZONES) * len(KINDS), np.nan)
         if len(by_trial) < FEWEST_TRIALS:
             return p_values
