@@ -51,6 +51,7 @@ def plan(recording: Recording, settings: EchoSettings) -> EchoPlan:
         scalp=ScalpMap(signals.names, signals.positions),
         participants=_participants(signals.stretches, settings),
         sequences=stimuli.sequence_numbers(len(signals.stretches)),
+        repeats=np.array([stretch.repeats for stretch in signals.stretches]),
         anatomy=anatomy,
     )
     notes += power_notes(experiment, settings, len(stimuli.sequences))

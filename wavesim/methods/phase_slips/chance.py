@@ -93,6 +93,7 @@ class SlipSurrogates:
         """Spread over the recording. Between them they hold every channel."""
         rate = self.signals.sampling_hz
         blocks = cut_blocks(self.signals, round(PIECE_S * rate), margin_samples(self.filters))
+        blocks = [block for block in blocks if not self.signals.stretches[block.stretch].repeats]
         most = max(1, surrogates // FEWEST_SURROGATES_OF_A_PIECE)
         chosen = spread_sample(blocks, most, generator())
         if len(chosen) < len(blocks):

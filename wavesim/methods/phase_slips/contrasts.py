@@ -52,9 +52,11 @@ def contrast_notes(counts: SlipCounts, intervals: Sequence[str]) -> list[str]:
 
 
 def _in_trial(counts: SlipCounts) -> np.ndarray:
-    """``(trial, stretch)`` of 0 and 1."""
-    trials = [stretch.trial for stretch in counts.signals.stretches]
-    return np.equal.outer(np.unique(trials), trials).astype(float)
+    """``(trial, stretch)`` of 0 and 1. A stretch that repeats another's samples is in none."""
+    stretches = counts.signals.stretches
+    trials = [stretch.trial for stretch in stretches]
+    is_new = np.array([not stretch.repeats for stretch in stretches], float)
+    return np.equal.outer(np.unique(trials), trials) * is_new
 
 
 def _p_value(rates: np.ndarray, lengths: np.ndarray) -> float:
