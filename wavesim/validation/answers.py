@@ -8,10 +8,10 @@ import pandas as pd
 from wavesim.errors import InputError, listed, nearest_choice
 from wavesim.flow.kinds import KINDS
 from wavesim.formats.delimited import Row, column_name, read_rows
-from wavesim.validation.truth import HEAD_COLUMNS
 
 #: A row of this kind says that a wave travels in the trial, and may give its direction and speed.
 WAVE = "wave"
+HEAD_COLUMNS = ["head_x_mm", "head_y_mm", "head_z_mm"]
 NUMBERS = ["time_s", *HEAD_COLUMNS, "direction_deg", "speed_m_s"]
 COLUMNS = ["trial", "kind", *NUMBERS]
 MOST_BYTES = 200_000_000

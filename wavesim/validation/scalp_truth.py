@@ -5,6 +5,7 @@ which is ``−A² ∇φ`` and, unlike the phase, is smooth everywhere. Patterns 
 """
 
 import math
+from collections.abc import Iterable
 from dataclasses import dataclass
 from functools import cached_property
 from typing import Self
@@ -17,6 +18,8 @@ from scipy.spatial import Delaunay
 from wavesim.geometry.operators import gradient, hat_gradients, to_vertices
 from wavesim.geometry.sphere import fit_sphere, flattened, is_flat, to_pole
 from wavesim.geometry.surface import Surface
+from wavesim.validation.components import Component
+from wavesim.validation.moments import representative_moments
 
 #: A direction is given when the mean motion is at least this share of all motion.
 LEAST_CONSISTENCY = 0.5
@@ -24,8 +27,6 @@ LEAST_CONSISTENCY = 0.5
 STANDING = 1e-3
 #: A spiral is outward or inward by the flow within this many metres of its eye.
 _SPIRAL_RADIUS = 0.025
-#: The mean motion is taken from at most so many samples, evenly spread.
-_MOST_SAMPLES = 200
 
 
 @dataclass(frozen=True)
@@ -37,6 +38,18 @@ class ScalpMotion:
     speed_m_s: float | None = None
     #: From 0 to 1: the share of the motion that goes the mean way.
     consistency: float | None = None
+
+
+@dataclass(frozen=True, eq=False)
+class _MotionSums:
+    """Over the scalp between the electrodes, and the moments at which a group moves."""
+
+    #: Σ ω |Z|².
+    phase_rate: float
+    #: Σ |J|.
+    total_current: float
+    #: Σ J, as rightward + i forward.
+    net_current: complex
 
 
 @dataclass(frozen=True, eq=False)
@@ -81,32 +94,49 @@ class DenseScalp:
             return np.zeros(len(points), bool)
         return self._hull.find_simplex(flattened(points - self._centre)) >= 0
 
-    def motion(self, patterns: np.ndarray, analytic: np.ndarray, rate: float) -> ScalpMotion:
-        """Of the field ``patterns @ analytic``, sampled at ``rate`` Hz."""
-        surface = self.surface
-        areas = self._covered_areas
-        # Any set of columns with the same cross-spectrum gives the same sums over time.
-        modes, weights, _ = np.linalg.svd(thinned(analytic, _MOST_SAMPLES), full_matrices=False)
-        significant = weights > 1e-6 * weights.max(initial=0)
-        field = patterns @ (modes * weights)[:, significant]
-        on_faces = field[surface.faces].mean(axis=1)
-        gradients = (self._gradient @ field).reshape(len(areas), 3, -1)
-        current = -(on_faces.conj()[:, None] * gradients).imag.sum(axis=2)
-        power = areas @ (np.abs(on_faces) ** 2).sum(axis=1)
-        total_current = areas @ np.linalg.norm(current, axis=1)
-        if total_current <= STANDING * power:
-            return ScalpMotion()
+    def motion(self, groups: Iterable[Component], rate: float) -> ScalpMotion:
+        """Of groups that do not interfere, sampled at ``rate`` Hz.
 
-        gram = patterns.T @ (surface.vertex_areas[:, None] * patterns)
-        autocorrelation = np.vdot(analytic[:, :-1], gram @ analytic[:, 1:])
-        angular_frequency = rate * np.angle(autocorrelation)
-        speed = float(angular_frequency * power / total_current)
-        right, forward, _ = self._sum_at_pole @ current.ravel()
-        consistency = float(np.hypot(right, forward) / total_current)
+        The speed is ``Σ ω |Z|² / Σ |J|`` and the consistency ``|Σ J| / Σ |J|``, with |J| taken
+        for each group and moment.
+        """
+        sums = [self._motion_sums(group, rate) for group in groups if group.has_lag()]
+        total_current = sum(each.total_current for each in sums)
+        if not total_current:
+            return ScalpMotion()
+        speed = sum(each.phase_rate for each in sums) / total_current
+        net_current = sum(each.net_current for each in sums)
+        consistency = abs(net_current) / total_current
         direction = None
         if consistency >= LEAST_CONSISTENCY:
-            direction = float(np.degrees(np.arctan2(forward, right)) % 360)
+            direction = float(np.angle(net_current, deg=True) % 360)
         return ScalpMotion(direction, speed, consistency)
+
+    def _motion_sums(self, group: Component, rate: float) -> _MotionSums:
+        surface = self.surface
+        areas = self._covered_areas
+        analytic = group.analytic
+        gram = group.patterns.T @ (surface.vertex_areas[:, None] * group.patterns)
+        moments = representative_moments(analytic, gram)
+        fields = group.patterns @ analytic[:, moments.samples]
+        on_faces = fields[surface.faces].mean(axis=1)
+        gradients = (self._gradient @ fields).reshape(len(areas), 3, -1)
+        currents = -(on_faces.conj()[:, None] * gradients).imag
+        powers = areas @ np.abs(on_faces) ** 2
+        total_currents = areas @ np.linalg.norm(currents, axis=1)
+        weights = moments.weights * (total_currents > STANDING * powers)
+
+        if group.sine_hz is None:
+            autocorrelation = np.vdot(analytic[:, :-1], gram @ analytic[:, 1:])
+            angular_frequency = rate * np.angle(autocorrelation)
+        else:
+            angular_frequency = 2 * np.pi * group.sine_hz
+        right, forward, _ = self._sum_at_pole @ (currents @ weights).ravel()
+        return _MotionSums(
+            phase_rate=float(angular_frequency * (powers @ weights)),
+            total_current=float(total_currents @ weights),
+            net_current=complex(right, forward),
+        )
 
     def patterns(self, field: np.ndarray) -> ScalpPatterns:
         """In an analytic field at one moment."""

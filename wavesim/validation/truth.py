@@ -1,8 +1,9 @@
 """What is true of a simulation. It comes from the generators and never from the analyzer."""
 
-from collections.abc import Callable
-from dataclasses import dataclass
-from functools import cached_property, lru_cache
+from collections.abc import Callable, Sequence
+from dataclasses import dataclass, replace
+from functools import cached_property, lru_cache, partial
+from typing import Literal, Self, TypeAlias
 
 import numpy as np
 import pandas as pd
@@ -10,13 +11,18 @@ import pandas as pd
 from wavesim.errors import InputError
 from wavesim.generators.cortical_sources import CorticalSources
 from wavesim.generators.equivalent_dipole import equivalent_dipole
+from wavesim.settings import validated
+from wavesim.signals.settings import SignalSettings
+from wavesim.validation.answers import HEAD_COLUMNS, WAVE, answer_table
+from wavesim.validation.components import Component, GeneratorField, coherent_groups, is_within
 from wavesim.validation.scalp_truth import DenseScalp, ScalpMotion, thinned
 
 #: Patterns are listed at these shares of the trial.
 PATTERN_TIMES = np.arange(1, 10) / 10
-HEAD_COLUMNS = ["head_x_mm", "head_y_mm", "head_z_mm"]
 #: The regime is decided on at most so many samples, evenly spread.
 _MOST_SAMPLES = 499
+
+WaveClass: TypeAlias = Literal["no_lag", "lagged_sources", "propagation"]
 
 
 @lru_cache(maxsize=4)
@@ -25,6 +31,22 @@ def _cached(analytic: Callable[[], np.ndarray]) -> np.ndarray:
     values = analytic()
     values.flags.writeable = False
     return values
+
+
+def sample_times(times_s: np.ndarray, shares: np.ndarray) -> np.ndarray:
+    """Of the samples nearest to these shares of a trial, each once."""
+    samples = [np.abs(times_s - time).argmin() for time in shares * times_s[-1]]
+    return times_s[np.unique(samples)]
+
+
+def _limits_hz(band: str | Sequence[float] | None) -> tuple[float, float] | None:
+    return validated(SignalSettings, {"band": band}).band_hz
+
+
+def _is_same_map(first: np.ndarray, second: np.ndarray) -> bool:
+    """Whether two complex maps differ only by a factor, which is not zero."""
+    overlap = abs(np.vdot(first, second))
+    return bool(overlap > (1 - 1e-12) * np.linalg.norm(first) * np.linalg.norm(second))
 
 
 @dataclass(frozen=True, eq=False, repr=False)
@@ -88,6 +110,41 @@ class GeneratorTruth:
         return equivalent_dipole(sources.positions_mm, sources.moments_am, waveforms)
 
 
+def _field(generator: GeneratorTruth, rate: float, dense: bool = False) -> GeneratorField:
+    """At the electrodes, or on the dense scalp if it is known."""
+    patterns = generator.patterns
+    if dense and generator.dense_patterns is not None:
+        patterns = generator.dense_patterns
+    return GeneratorField(
+        patterns=patterns,
+        analytic=generator.analytic,
+        rate=rate,
+        frequencies_hz=generator.frequencies_hz,
+        travels=generator.travels,
+        is_echo=generator.responses is not None,
+    )
+
+
+def _analytic_in_band(
+    generator: GeneratorTruth, band_hz: tuple[float, float], rate: float
+) -> np.ndarray:
+    return _field(generator, rate).in_band(band_hz)
+
+
+def _generator_in_band(
+    generator: GeneratorTruth, band_hz: tuple[float, float], rate: float
+) -> GeneratorTruth | None:
+    """None if it has nothing there."""
+    in_band = partial(_analytic_in_band, generator, band_hz, rate)
+    analytic = in_band()
+    if not analytic.any():
+        return None
+    if np.array_equal(analytic, generator.analytic):
+        return generator
+    frequencies = generator.frequencies_hz[is_within(generator.frequencies_hz, band_hz)]
+    return replace(generator, frequencies_hz=frequencies, _analytic=in_band)
+
+
 @dataclass(frozen=True, eq=False, repr=False)
 class TrialTruth:
     """One trial. What holds on the scalp is of the sum of the generators, as referenced."""
@@ -104,6 +161,27 @@ class TrialTruth:
     def travels(self) -> bool:
         """Whether anything travels at the source."""
         return any(generator.travels for generator in self.generators)
+
+    @cached_property
+    def wave_class(self) -> WaveClass:
+        """``propagation`` if anything travels; else ``lagged_sources`` or ``no_lag``."""
+        if self.travels:
+            return "propagation"
+        has_lag = any(group.has_lag() for group in self._groups())
+        return "lagged_sources" if has_lag else "no_lag"
+
+    def in_band(self, band: str | Sequence[float] | None) -> Self:
+        """Only what lies in a band, given as for `analyze`.
+
+        Sines and their echoes are kept or dropped whole, and broad time courses are filtered.
+        A generator with nothing in the band is left out.
+        """
+        band_hz = _limits_hz(band)
+        if band_hz is None:
+            return self
+        parts = [_generator_in_band(each, band_hz, self._rate) for each in self.generators]
+        generators = tuple(part for part in parts if part is not None)
+        return self if generators == self.generators else replace(self, generators=generators)
 
     @property
     def signal_v(self) -> np.ndarray:
@@ -153,7 +231,7 @@ class TrialTruth:
     @cached_property
     def patterns(self) -> pd.DataFrame:
         """`patterns_at` each tenth of the trial."""
-        return self.patterns_at(*(PATTERN_TIMES * self._times[-1]))
+        return self.patterns_at(*sample_times(self._times, PATTERN_TIMES))
 
     def patterns_at(self, *times_s: float) -> pd.DataFrame:
         """The sources, sinks, spirals and saddles of the phase, at the nearest samples."""
@@ -164,10 +242,13 @@ class TrialTruth:
         if dense is not None and self.generators:
             analytic = self._analytic()
             found = None
+            found_in = np.zeros(len(dense))
             for time in times_s:
                 sample = np.abs(self._times - time).argmin()
-                if found is None or self.regime == "modulated":  # Else they do not move.
-                    found = self._scalp.patterns(dense @ analytic[:, sample])
+                field = dense @ analytic[:, sample]
+                if found is None or not _is_same_map(field, found_in):
+                    found = self._scalp.patterns(field)
+                    found_in = field
                 times.append(np.full(len(found.kinds), self._times[sample]))
                 kinds.append(found.kinds)
                 positions.append(found.positions)
@@ -183,10 +264,21 @@ class TrialTruth:
 
     @cached_property
     def _motion(self) -> ScalpMotion:
-        dense = self._dense_patterns
-        if dense is None or not self.generators:
+        if self._dense_patterns is None:
             return ScalpMotion()
-        return self._scalp.motion(dense, self._analytic(), rate=1 / self._times[1])
+        return self._scalp.motion(self._groups(), self._rate)
+
+    def _groups(self) -> list[Component]:
+        """On the dense scalp, or at the electrodes if it is not known."""
+        dense = self._dense_patterns is not None
+        components = []
+        for generator in self.generators:
+            components += _field(generator, self._rate, dense).components()
+        return coherent_groups(components)
+
+    @property
+    def _rate(self) -> float:
+        return 1 / self._times[1]
 
     @property
     def _dense_patterns(self) -> np.ndarray | None:
@@ -233,10 +325,30 @@ class Truth:
             signal[index] = trial.signal_v
         return signal
 
+    def in_band(self, band: str | Sequence[float] | None) -> Self:
+        """Only what lies in a band: see `TrialTruth.in_band`. ``"none"`` is all of it."""
+        band_hz = _limits_hz(band)
+        return replace(self, trials=tuple(trial.in_band(band_hz) for trial in self.trials))
+
     def table(self) -> pd.DataFrame:
-        """A row for each trial: its condition, regime and motion."""
+        """A row for each trial: its condition, regime, motion and class."""
         motion = ("direction_deg", "speed_m_s", "consistency")
-        names = ("condition", "travels", "regime", *motion)
+        names = ("condition", "travels", "regime", *motion, "wave_class")
         rows = [[getattr(trial, name) for name in names] for trial in self.trials]
         table = pd.DataFrame(rows, columns=names).rename_axis("trial")
         return table.astype(dict.fromkeys(motion, float))
+
+    def answer(self) -> pd.DataFrame:
+        """What a perfect method would say, in the table that `score` takes.
+
+        It has a ``wave`` wherever something travels, and the patterns of all trials. For one
+        band of several, take it from `in_band`, and give `score` that band.
+        """
+        rows: list[dict[str, object]] = []
+        for index, trial in enumerate(self.trials):
+            if trial.travels:
+                motion = {"direction_deg": trial.direction_deg, "speed_m_s": trial.speed_m_s}
+                rows.append({"trial": index, "kind": WAVE, **motion})
+            patterns = trial.patterns.drop(columns="covered")
+            rows += patterns.assign(trial=index).to_dict("records")
+        return answer_table(rows, len(self.trials))

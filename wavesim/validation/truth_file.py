@@ -8,8 +8,9 @@ import numpy as np
 
 from wavesim.errors import reading
 from wavesim.formats.hdf5 import read_hdf5, write_hdf5
+from wavesim.validation.answers import HEAD_COLUMNS
 from wavesim.validation.scalp_truth import DenseScalp
-from wavesim.validation.truth import HEAD_COLUMNS, GeneratorTruth, TrialTruth, Truth
+from wavesim.validation.truth import GeneratorTruth, TrialTruth, Truth
 
 Member = TypeVar("Member")
 
@@ -40,6 +41,7 @@ def _trial_group(trial: TrialTruth) -> dict[str, object]:
         "direction_deg": trial.direction_deg,
         "speed_m_s": trial.speed_m_s,
         "consistency": trial.consistency,
+        "wave_class": trial.wave_class,
         "patterns": {
             "times_s": found["time_s"].to_numpy(),
             "kinds": found["kind"].to_numpy(str),
