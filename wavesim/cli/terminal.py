@@ -23,6 +23,7 @@ _SCORES = {
     "false_alarm_rate": "false alarms",
     "direction_error_deg": "direction (°)",
     "speed_ratio": "speed ratio",
+    "speed_scatter": "scatter",
     "f1": "F1",
     "position_error_mm": "position (mm)",
 }
@@ -63,11 +64,18 @@ def show_outcome(outcome: "Outcome") -> None:
 
 def show_scores(path: Path, scores: "pd.DataFrame") -> None:
     """The scores over all kinds, a row for each method and condition."""
+    from wavesim.validation.intervals import LEAST_TRIALS
+
     overall = scores[scores["kind"].isin(["all", "wave"])]
     table = overall.pivot_table("value", ["method", "condition"], "score", sort=False)
     table = table.reindex(columns=list(_SCORES)).rename(columns=_SCORES).rename_axis(columns=None)
     print(table.to_string(float_format="{:.2f}".format, na_rep="-"))
     print(f"\nEach kind, and the intervals, are in {path}")
+    if overall["low"].isna().any():
+        print(
+            f"Some scores have too few trials for an interval, which takes {LEAST_TRIALS}. "
+            "Simulate more, as with --set trials=40."
+        )
 
 
 def _tell(message: str) -> None:

@@ -6,19 +6,19 @@ from typing import NamedTuple, Self
 
 import numpy as np
 import pandas as pd
-from scipy import stats
 from scipy.optimize import linear_sum_assignment
 
 from wavesim.flow.kinds import KINDS
-from wavesim.validation.answers import WAVE
-from wavesim.validation.truth import HEAD_COLUMNS, PATTERN_TIMES, TrialTruth, Truth
+from wavesim.validation import intervals
+from wavesim.validation.answers import HEAD_COLUMNS, WAVE
+from wavesim.validation.intervals import Estimate
+from wavesim.validation.truth import PATTERN_TIMES, TrialTruth, Truth, WaveClass, sample_times
 
 #: Patterns are scored at the middle five of the truth's times, which filters' edges spare.
 SCORED_TIMES = PATTERN_TIMES[2:-2]
 #: An answer's time stands for a scored time when it is at most this far from it, in seconds.
 TIME_TOLERANCE_S = 0.05
 SCORE_COLUMNS = ["condition", "score", "kind", "value", "low", "high", "trials"]
-_RESAMPLES = 1000
 
 
 @dataclass(frozen=True)
@@ -44,8 +44,8 @@ class PatternCounts:
 class TrialTally:
     """How the answer for one trial compares with its truth."""
 
-    travels: bool
-    #: Whether the answer has any row.
+    wave_class: WaveClass
+    #: Whether the answer claims a wave.
     detected: bool
     #: None unless both the truth and the answer have a direction.
     direction_error_deg: float | None
@@ -56,22 +56,30 @@ class TrialTally:
 
 
 @dataclass(frozen=True)
-class Estimate:
-    """A score with its 95% interval, and the number of trials behind it."""
-
-    value: float
-    low: float
-    high: float
-    trials: int
-
-
-@dataclass(frozen=True)
 class Score:
     """A row of the table, without its condition."""
 
     name: str
     kind: str
-    estimate: Estimate
+    #: None if the trials do not define it.
+    estimate: Estimate | None
+
+
+@dataclass(frozen=True, eq=False)
+class ScoredTimes:
+    """When patterns are compared."""
+
+    #: Of samples, as the truth's own are.
+    times_s: np.ndarray
+    #: How near an answer's time must be. In a short trial it ends half-way to the next time.
+    tolerance_s: float
+
+    @classmethod
+    def of(cls, truth: Truth) -> Self:
+        """The samples nearest to `SCORED_TIMES`."""
+        half_step_s = (SCORED_TIMES[1] - SCORED_TIMES[0]) * truth.times_s[-1] / 2
+        tolerance_s = min(TIME_TOLERANCE_S, 0.999 * half_step_s)
+        return cls(sample_times(truth.times_s, SCORED_TIMES), tolerance_s)
 
 
 class Matches(NamedTuple):
@@ -86,7 +94,7 @@ def score_answer(truth: Truth, answer: pd.DataFrame, tolerance_mm: float) -> pd.
     """For each condition, and for ``all`` together if there are several."""
     rows_by_trial = dict(iter(answer.groupby("trial")))
     no_rows = answer.iloc[:0]
-    times = SCORED_TIMES * truth.times_s[-1]
+    times = ScoredTimes.of(truth)
     tallies = []
     groups: dict[str, list[TrialTally]] = {}
     for index, trial in enumerate(truth.trials):
@@ -99,8 +107,9 @@ def score_answer(truth: Truth, answer: pd.DataFrame, tolerance_mm: float) -> pd.
         labelled.append((pooled, tallies))
     rows = []
     for condition, group in labelled:
-        for score in _scores(group):
-            rows.append((condition, score.name, score.kind, *astuple(score.estimate)))
+        for score in _scores(group, tolerance_mm):
+            if score.estimate is not None:
+                rows.append((condition, score.name, score.kind, *astuple(score.estimate)))
     return pd.DataFrame(rows, columns=SCORE_COLUMNS)
 
 
@@ -115,16 +124,23 @@ def match(first: np.ndarray, second: np.ndarray, tolerance: float) -> Matches:
 
 
 def _tally(
-    trial: TrialTruth, rows: pd.DataFrame, times: np.ndarray, tolerance_mm: float
+    trial: TrialTruth, rows: pd.DataFrame, times: ScoredTimes, tolerance_mm: float
 ) -> TrialTally:
+    """Fixed sources can make true patterns. To list them claims no wave, and silence is no miss."""
     is_wave = rows["kind"] == WAVE
     waves = rows[is_wave]
+    patterns = rows[~is_wave]
+    patterns_claim_a_wave = not patterns.empty and (trial.travels or trial.patterns.empty)
+    if trial.travels or not patterns.empty:
+        counts = _count_patterns(trial, patterns, times, tolerance_mm)
+    else:
+        counts = dict.fromkeys((*KINDS, "all"), PatternCounts())
     return TrialTally(
-        travels=trial.travels,
-        detected=len(rows) > 0,
+        wave_class=trial.wave_class,
+        detected=not waves.empty or patterns_claim_a_wave,
         direction_error_deg=_direction_error_deg(waves, trial.direction_deg),
         log_speed_ratio=_log_speed_ratio(waves, trial.speed_m_s),
-        patterns=_count_patterns(trial, rows[~is_wave], times, tolerance_mm),
+        patterns=counts,
     )
 
 
@@ -145,27 +161,28 @@ def _log_speed_ratio(waves: pd.DataFrame, true_m_s: float | None) -> float | Non
 
 
 def _count_patterns(
-    trial: TrialTruth, reported: pd.DataFrame, times: np.ndarray, tolerance_mm: float
+    trial: TrialTruth, reported: pd.DataFrame, times: ScoredTimes, tolerance_mm: float
 ) -> dict[str, PatternCounts]:
     """By kind and for ``all``, summed over the times."""
-    reported_positions = reported[HEAD_COLUMNS].to_numpy()
+    reported_positions = _positions_mm(reported)
     reported_times = reported["time_s"].to_numpy()
     reported_kinds = reported["kind"].to_numpy()
     reported_covered = trial.covers(reported_positions)
-    true = trial.patterns_at(*times)
-    true_positions = true[HEAD_COLUMNS].to_numpy()
+    true = trial.patterns
+    true_positions = _positions_mm(true)
     true_times = true["time_s"].to_numpy()
     true_kinds = true["kind"].to_numpy()
     true_covered = true["covered"].to_numpy()
 
     totals = dict.fromkeys((*KINDS, "all"), PatternCounts())
-    half_step = (times[1] - times[0]) / 2
-    for time in times:
-        reported_now = _standing_for(time, reported_times)
-        true_now = np.abs(true_times - time) < half_step
+    for time in times.times_s:
+        reported_now = _standing_for(time, reported_times, times.tolerance_s)
+        true_now = true_times == time
         for kind in KINDS:
             in_answer = reported_now & (reported_kinds == kind)
             in_truth = true_now & (true_kinds == kind)
+            if not (in_answer.any() or in_truth.any()):
+                continue
             pairs = match(reported_positions[in_answer], true_positions[in_truth], tolerance_mm)
             counts = _counts(pairs, reported_covered[in_answer], true_covered[in_truth])
             totals[kind] += counts
@@ -173,9 +190,13 @@ def _count_patterns(
     return totals
 
 
-def _standing_for(time: float, reported_times: np.ndarray) -> np.ndarray:
+def _positions_mm(patterns: pd.DataFrame) -> np.ndarray:
+    return np.column_stack([patterns[name].to_numpy() for name in HEAD_COLUMNS])
+
+
+def _standing_for(time: float, reported_times: np.ndarray, tolerance_s: float) -> np.ndarray:
     """Whether each row has no time, or the nearest one within the tolerance."""
-    near = reported_times[np.abs(reported_times - time) <= TIME_TOLERANCE_S]
+    near = reported_times[np.abs(reported_times - time) <= tolerance_s]
     nearest = min(near, key=lambda candidate: abs(candidate - time), default=np.nan)
     return np.isnan(reported_times) | (reported_times == nearest)
 
@@ -195,78 +216,46 @@ def _counts(
     )
 
 
-def _scores(tallies: Sequence[TrialTally]) -> Iterator[Score]:
-    """Those that the trials define. Intervals are 95%: exact for rates, and else by bootstrap."""
-    count = len(tallies)
-    rng = np.random.default_rng(0)
-    resamples = rng.multinomial(count, np.full(count, 1 / count), _RESAMPLES)
-    yield from _wave_scores(tallies, resamples)
+def _scores(tallies: Sequence[TrialTally], tolerance_mm: float) -> Iterator[Score]:
+    yield from _rates(tallies)
+    yield from _motion_scores(tallies)
     for kind in ("all", *KINDS):
         counts = [tally.patterns[kind] for tally in tallies]
-        yield from _pattern_scores(kind, counts, resamples)
+        yield from _pattern_scores(kind, counts, tolerance_mm)
 
 
-def _wave_scores(tallies: Sequence[TrialTally], resamples: np.ndarray) -> Iterator[Score]:
-    with_wave = [tally.detected for tally in tallies if tally.travels]
-    if with_wave:
-        yield Score("detection_rate", WAVE, _rate(with_wave))
-    without_wave = [tally.detected for tally in tallies if not tally.travels]
-    if without_wave:
-        yield Score("false_alarm_rate", WAVE, _rate(without_wave))
-    direction_error = _mean([tally.direction_error_deg for tally in tallies], resamples)
-    if direction_error is not None:
-        yield Score("direction_error_deg", WAVE, direction_error)
-    log_ratio = _mean([tally.log_speed_ratio for tally in tallies], resamples)
-    if log_ratio is not None:
-        value, low, high = np.exp([log_ratio.value, log_ratio.low, log_ratio.high])
-        yield Score("speed_ratio", WAVE, Estimate(value, low, high, log_ratio.trials))
+def _rates(tallies: Sequence[TrialTally]) -> Iterator[Score]:
+    classes_by_score = {
+        "detection_rate": {"propagation"},
+        "false_alarm_rate": {"no_lag", "lagged_sources"},
+        "false_alarm_rate_no_lag": {"no_lag"},
+        "false_alarm_rate_lagged_sources": {"lagged_sources"},
+    }
+    for name, classes in classes_by_score.items():
+        outcomes = [tally.detected for tally in tallies if tally.wave_class in classes]
+        yield Score(name, WAVE, intervals.rate(outcomes))
+
+
+def _motion_scores(tallies: Sequence[TrialTally]) -> Iterator[Score]:
+    errors_deg = _given([tally.direction_error_deg for tally in tallies])
+    log_ratios = _given([tally.log_speed_ratio for tally in tallies])
+    yield Score("direction_error_deg", WAVE, intervals.mean(errors_deg, most=180))
+    yield Score("speed_ratio", WAVE, intervals.geometric_mean(log_ratios))
+    yield Score("speed_scatter", WAVE, intervals.geometric_deviation(log_ratios))
+
+
+def _given(values: Sequence[float | None]) -> np.ndarray:
+    return np.array([value for value in values if value is not None])
 
 
 def _pattern_scores(
-    kind: str, counts: Sequence[PatternCounts], resamples: np.ndarray
+    kind: str, counts: Sequence[PatternCounts], tolerance_mm: float
 ) -> Iterator[Score]:
     hits = np.array([trial.hits for trial in counts], float)
     reported = np.array([trial.reported for trial in counts], float)
     true = np.array([trial.true for trial in counts], float)
     errors_mm = np.array([trial.error_mm for trial in counts], float)
-    estimates = {
-        "precision": _ratio(hits, reported, resamples),
-        "recall": _ratio(hits, true, resamples),
-        "f1": _ratio(2 * hits, reported + true, resamples),
-        "position_error_mm": _ratio(errors_mm, hits, resamples),
-    }
-    for name, estimate in estimates.items():
-        if estimate is not None:
-            yield Score(name, kind, estimate)
-
-
-def _rate(outcomes: Sequence[bool]) -> Estimate:
-    """With the exact interval of Clopper and Pearson."""
-    test = stats.binomtest(sum(outcomes), len(outcomes))
-    low, high = test.proportion_ci()
-    return Estimate(test.statistic, low, high, len(outcomes))
-
-
-def _mean(values: Sequence[float | None], resamples: np.ndarray) -> Estimate | None:
-    """Over the trials that have a value."""
-    filled = np.array([0.0 if value is None else value for value in values])
-    given = np.array([value is not None for value in values], float)
-    return _ratio(filled, given, resamples)
-
-
-def _ratio(
-    numerators: np.ndarray, denominators: np.ndarray, resamples: np.ndarray
-) -> Estimate | None:
-    """Of two totals over trials. ``resamples`` is how often each resample draws each trial."""
-    trials = int(np.count_nonzero(denominators))
-    if not trials:
-        return None
-    value = numerators.sum() / denominators.sum()
-    if trials == 1:
-        return Estimate(value, np.nan, np.nan, trials)
-    resampled_numerators = resamples @ numerators
-    resampled_denominators = resamples @ denominators
-    defined = resampled_denominators > 0
-    ratios = resampled_numerators[defined] / resampled_denominators[defined]
-    low, high = np.percentile(ratios, [2.5, 97.5])
-    return Estimate(value, low, high, trials)
+    yield Score("precision", kind, intervals.share(hits, reported))
+    yield Score("recall", kind, intervals.share(hits, true))
+    yield Score("f1", kind, intervals.share(2 * hits, reported + true))
+    yield Score("position_error_mm", kind, intervals.mean(errors_mm, tolerance_mm, counts=hits))
