@@ -6,6 +6,7 @@ seed: 2026
 electrodes: {montage: biosemi64, reference: none}  # A reference would reshape the drawn waves.
 time: {duration_s: 2, sampling_hz: 250}
 trials: 2  # of each condition
+blind: true  # A method that is scored can use neither the trials' order nor their size.
 generators:
   - kind: scalp_pattern
     pattern: plane

@@ -150,3 +150,20 @@ def test_the_order_of_conditions_counts(tmp_path):
     swapped = dict(reversed(conditions.items()))
     with pytest.raises(InputError, match="other settings"):
         run_counting({"scenario": SMALL | {"conditions": swapped}}, tmp_path)
+
+
+def test_a_sweep_of_scalp_patterns_resumes_though_that_became_blind(tmp_path):
+    grid = {"seed": [1, 2], "analysis": [[]], "conditions": [{}], "head": [{"sphere": {}}]}
+    sweep = {"scenario": "scalp-patterns", "grid": grid | {"noise": [{}]}}
+    assert run_counting(sweep, tmp_path)[1] == 2
+    marker = tmp_path / "runs" / "sweep.json"
+    record = json.loads(marker.read_text())
+    assert record["sweep"]["scenario"].pop("blind") is True
+    marker.write_text(json.dumps(record))
+    (tmp_path / "runs" / "00001.json").unlink()
+    assert run_counting(sweep, tmp_path)[1] == 1
+
+
+def test_any_other_scenario_that_became_blind_is_another_sweep(folder):
+    with pytest.raises(InputError, match="other settings"):
+        run_counting(SWEEP | {"scenario": SCENARIO | {"blind": True}}, folder)

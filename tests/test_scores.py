@@ -36,7 +36,7 @@ def scores(sim, method, **options):
 
 
 def test_an_oracle_scores_perfectly(sim, oracle):
-    found = scores(sim, lambda _: oracle)["value"]
+    found = scores(sim, lambda _: oracle, blind=False)["value"]
     for kind in ("source", "sink", "spiral_out", "spiral_in", "saddle"):
         assert found[kind, "precision", kind] == found[kind, "recall", kind] == 1
     assert found["all", "position_error_mm", "all"] == pytest.approx(0, abs=1e-9)
@@ -171,7 +171,8 @@ def test_the_command_takes_functions_and_files(cli, tmp_path):
     (tmp_path / "matlab.csv").write_text(
         "My results\nTrial;Kind;direction (deg)\n0;Wave;70,5\n", "utf-16"
     )
-    cli("score", "out", "--method", "my_method:always")
+    printed = cli("score", "out", "--method", "my_method:always").stdout
+    assert "scatter" in printed and "too few trials for an interval" in printed
     cli("score", "out", "--results", "matlab.csv", "--method", "midline_fft")
     output = wavesim.load("out")
     found = (
@@ -189,3 +190,42 @@ def test_the_command_takes_functions_and_files(cli, tmp_path):
         in cli("score", "out", "--results", "matlab.csv", code=2).stderr
     )
     cli("run", "scalp-patterns", "-o", "out", "--set", "analysis=[]", "--overwrite")
+
+
+def test_patterns_of_fixed_sources_are_neither_a_claim_nor_a_miss(sim):
+    answer = sim.truth.answer()
+    classes = sim.truth.table()["wave_class"]
+    travelling = answer[answer["trial"].map(classes) == "propagation"]
+    assert len(travelling) < len(answer)
+    for rows in (answer, travelling):
+        found = scores(sim, rows)["value"]["all"]
+        assert (found["f1", "all"], found["false_alarm_rate", "wave"]) == (1, 0)
+    pattern = answer.query("kind == 'source'").iloc[0].to_dict()
+    everywhere = [pattern | {"trial": trial} for trial in classes.index]
+    found = scores(sim, everywhere)["value"]["all"]
+    assert found["false_alarm_rate_no_lag", "wave"] == 1
+    assert found["false_alarm_rate_lagged_sources", "wave"] == 0
+    assert found["false_alarm_rate", "wave"] == pytest.approx(2 / 3)
+
+
+def test_blind_trials_are_shuffled_and_of_one_size_and_answers_are_mapped_back(sim):
+    signals = sim.epochs.get_data()
+    seen = {}
+
+    def recognising(epochs):
+        data = epochs.get_data()
+        seen["rms"] = np.sqrt(np.mean(data**2, axis=(1, 2)))
+        shapes = signals / np.linalg.norm(signals, axis=(1, 2), keepdims=True)
+        seen["order"] = np.einsum("ict,jct->ij", data, shapes).argmax(axis=1)
+        travels = [sim.truth.trials[index].travels for index in seen["order"]]
+        return {"trial": np.flatnonzero(travels), "kind": "wave"}
+
+    found = scores(sim, recognising)["value"]["all"]
+    assert (found["detection_rate", "wave"], found["false_alarm_rate", "wave"]) == (1, 0)
+    assert seen["rms"] == pytest.approx(np.sqrt(np.mean(signals**2)))
+    assert sorted(seen["order"]) == list(range(60))
+    assert np.mean(seen["order"] % 10 == np.arange(60) % 10) < 0.3  # A tenth by chance.
+    wavesim.score(sim, recognising, blind=False)
+    assert seen["order"].tolist() == list(range(60))
+    with pytest.raises(InputError, match="True, False or None"):
+        wavesim.score(sim, recognising, blind="no")

@@ -91,6 +91,8 @@ class Scenario(Settings):
     """By name: changes to `generators` and `noise`, by dotted key. Trials take them in turn."""
     analysis: Annotated[tuple[AnalysisEntry, ...], Field(max_length=100)] = (AnalysisSettings(),)
     """One entry for each method, band and feature. `[]` only simulates."""
+    blind: bool = False
+    """Whether `score` hands a method the trials shuffled, and all with the same RMS."""
 
     _document: Document = PrivateAttr(default_factory=lambda: Document(None))
     _variants: dict[str, "Scenario"] = PrivateAttr(default_factory=dict)

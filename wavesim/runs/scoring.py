@@ -3,7 +3,7 @@
 import os
 import sys
 from collections.abc import Callable, Sequence
-from functools import reduce
+from functools import partial, reduce
 from importlib import import_module
 from pathlib import Path
 from typing import TypeAlias
@@ -13,13 +13,19 @@ import numpy as np
 import pandas as pd
 
 from wavesim import progress
-from wavesim.errors import InputError, suggestion
+from wavesim.errors import InputError, reading, suggestion
 from wavesim.formats.tables import read_csv, write_csv
+from wavesim.formats.text import read_text
 from wavesim.formats.whole_file import whole_file
+from wavesim.formats.yaml_document import parse_yaml
 from wavesim.methods.table import BUILT_IN, detectors
 from wavesim.runs.loading import Output, load
+from wavesim.runs.scenario import Scenario
+from wavesim.runs.scenario_file import MOST_BYTES
 from wavesim.runs.simulation import Simulation
+from wavesim.settings import Index, Settings, validated
 from wavesim.validation.answers import answer_table, read_answer
+from wavesim.validation.blinding import BlindTrials, without_conditions
 from wavesim.validation.detectors import find_waves
 from wavesim.validation.scores import score_answer
 
@@ -33,6 +39,7 @@ def score(
     *,
     band: str | Sequence[float] = "alpha",
     tolerance_mm: float = 20.0,
+    blind: bool | None = None,
 ) -> pd.DataFrame:
     """How well a method recovers the truth, and how often it sees waves that are not there.
 
@@ -45,9 +52,14 @@ def score(
         method; or a table made elsewhere, as a DataFrame or a CSV file. A function gets a copy of
         the signals without their conditions.
     band
-        For a built-in method.
+        The answer is scored against the truth in this band, in which a built-in method also looks.
+        A function or a table is scored against the whole truth if the band is ``"none"``, or if
+        no trial has anything in it.
     tolerance_mm
         How far a pattern may be from a true one of its kind and still match it.
+    blind
+        Whether a function or a built-in method gets the trials shuffled, and all with the same
+        RMS. By default as the scenario's key ``blind`` says.
 
     Returns
     -------
@@ -56,6 +68,8 @@ def score(
     """
     if not isinstance(tolerance_mm, int | float) or not 0 < tolerance_mm < np.inf:
         raise InputError("must be a number above 0.", ("tolerance_mm",))
+    if blind is not None and not isinstance(blind, bool | np.bool_):
+        raise InputError("must be True, False or None.", ("blind",))
     if isinstance(simulation, str | os.PathLike):
         simulation = load(simulation)
     truth = simulation.truth
@@ -63,24 +77,55 @@ def score(
         raise InputError(
             "a forward solution gives no field between its electrodes to score against."
         )
+    in_band = truth.in_band(band)
+    is_built_in = False
     if isinstance(method, pd.DataFrame | list):
         answer = answer_table(method, len(truth.trials))
     elif callable(method):
-        answer = answer_table(method(_blinded(simulation.epochs)), len(truth.trials))
+        answer = _answer_of(method, simulation, blind)
     elif str(method) in detectors():
-        answer = find_waves(simulation.epochs, str(method), band)
+        is_built_in = True
+        answer = _answer_of(partial(find_waves, method=str(method), band=band), simulation, blind)
     elif isinstance(method, str | os.PathLike) and (Path(method).suffix or Path(method).exists()):
         answer = read_answer(Path(method), len(truth.trials))
     else:
         raise InputError(f"unknown method '{method}'. {suggestion(method, detectors())}")
+    if is_built_in or any(trial.generators for trial in in_band.trials):
+        truth = in_band
     return score_answer(truth, answer, tolerance_mm)
 
 
-def _blinded(epochs: mne.BaseEpochs) -> mne.EpochsArray:
-    events = epochs.events * [1, 1, 0] + [0, 0, 1]
-    return mne.EpochsArray(
-        epochs.get_data(), epochs.info, events, event_id={"trial": 1}, verbose=False
-    )
+def _answer_of(
+    method: Callable[[mne.EpochsArray], object], simulation: Simulation | Output, blind: bool | None
+) -> pd.DataFrame:
+    epochs = simulation.epochs
+    seed = _blinding_seed(simulation, blind)
+    if seed is None:
+        return answer_table(method(without_conditions(epochs)), len(epochs))
+    trials = BlindTrials.of(epochs, seed)
+    return trials.unblinded(answer_table(method(trials.epochs), len(epochs)))
+
+
+class _BlindingKeys(Settings):
+    """Those of a saved scenario. The whole of it may name files that have moved since."""
+
+    seed: Index = 0
+    blind: bool = False
+
+
+def _blinding_seed(simulation: Simulation | Output, blind: bool | None) -> int | None:
+    """The scenario's seed, or None if the scoring is not blind."""
+    keys: Scenario | _BlindingKeys
+    if isinstance(simulation, Output):
+        path = simulation.folder / "scenario.yaml"
+        saved = parse_yaml(read_text(path, MOST_BYTES), str(path)).data
+        with reading(path, "a scenario"):
+            given = {key: saved[key] for key in _BlindingKeys.model_fields if key in saved}
+            keys = validated(_BlindingKeys, given)
+    else:
+        keys = simulation.scenario
+    is_blind = keys.blind if blind is None else blind
+    return keys.seed if is_blind else None
 
 
 def named_method(name: str) -> Method:
@@ -116,6 +161,6 @@ def score_folder(
             table = score(simulation, method, band=band, tolerance_mm=tolerance_mm)
         tables.append(table.assign(method=name)[["method", *table.columns]])
     kept = [] if earlier is None else [earlier[~earlier["method"].isin(list(methods))]]
-    with whole_file(path) as partial:
-        write_csv(partial, kept + tables)
+    with whole_file(path) as unfinished:
+        write_csv(unfinished, kept + tables)
     return pd.concat(tables)

@@ -31,6 +31,7 @@ def is_same_sweep(stored: Identity, sweep: Sweep, methods: Iterable[str]) -> boo
     """
     if stored["methods"] != list(methods):
         return False
+    stored = _with_blinding(stored, sweep)
     # The stored methods include users' functions, which the settings refuse.
     settings = validated(SweepSettings, stored | {"methods": sweep.settings.methods})
     if _outline(settings) != _outline(sweep.settings):
@@ -45,6 +46,14 @@ def is_same_sweep(stored: Identity, sweep: Sweep, methods: Iterable[str]) -> boo
                 return False
             advance(1)
     return True
+
+
+def _with_blinding(stored: Identity, sweep: Sweep) -> Identity:
+    """The first release's ``scalp-patterns`` lacks the key ``blind``, and stands for today's."""
+    scenario = stored["scenario"]
+    if not isinstance(scenario, dict) or scenario.get("name") != "scalp-patterns":
+        return stored
+    return stored | {"scenario": {"blind": sweep.base.data.get("blind", False)} | scenario}
 
 
 def _outline(settings: SweepSettings) -> dict[str, object]:

@@ -87,7 +87,7 @@ class SweepSettings(Settings):
     methods: tuple[str, ...] = ()
     """Built-in methods to score on each run."""
     band: Band = "alpha"
-    """For those methods."""
+    """For those methods, and of the truth that all methods are scored against."""
     tolerance_mm: Positive = 20.0
     """For matching patterns."""
     keep_outputs: bool = False
