@@ -7,6 +7,7 @@ import numpy as np
 from wavesim.methods.detection import Detection, ScalpSignals
 from wavesim.signals.lags.answer import ALIASED
 from wavesim.signals.lags.search import LagSearch, require_resolvable
+from wavesim.signals.surrogates import ALPHA
 
 
 def detect(data: ScalpSignals) -> Iterator[Detection]:
@@ -16,5 +17,7 @@ def detect(data: ScalpSignals) -> Iterator[Detection]:
     if search.lag.aliased:
         data.warnings.append(ALIASED)
     for trial, motion in search.trial_motions().items():
+        if search.evidence.trial_p_values[trial] >= ALPHA:
+            continue
         direction = np.nan if motion.direction_deg is None else motion.direction_deg
         yield Detection(trial, direction_deg=direction, speed_m_s=motion.speed_m_s or np.nan)

@@ -45,7 +45,10 @@ class LagAnalysis(Result):
 
     @cached_property
     def trials(self) -> pd.DataFrame:
-        """Each trial's own p-value, and its direction and speed where that is below 0.05."""
+        """Each trial's own p-value, and its direction and speed where that is below 0.05.
+
+        If a changing lag is too brief to show in any one trial, those with a clear rhythm get them.
+        """
         groups = {stretch.trial: stretch.group for stretch in self._signals.stretches}
         motions = self._search.trial_motions()
         rows = []
@@ -116,6 +119,6 @@ class LagAnalysis(Result):
             panels.insert(0, Panel("The lag", caption, self.plot_map(ax)))
         if self.trials["direction_deg"].count() > 1:
             figure = self.plot_trials(drawing.new_figure(2.6, left=1).subplots())
-            caption = "Of the trials that show a lag with one direction, for up to seven groups."
+            caption = "Of the trials whose lag has one direction, for up to seven groups."
             panels.append(Panel("Direction by trial", caption, figure))
         return panels

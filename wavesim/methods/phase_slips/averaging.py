@@ -54,7 +54,11 @@ def _shared(trials: list[Stretch], epoch: int, sampling_hz: float) -> Stretch:
         usable.append(range(trial.usable.start - shift, trial.usable.stop - shift))
         wanted.append(range(trial.wanted.start - shift, trial.wanted.stop - shift))
     mean = replace(
-        first, epoch=epoch, usable=reduce(overlap, usable), wanted=reduce(overlap, wanted), repeats=False
+        first,
+        epoch=epoch,
+        usable=reduce(overlap, usable),
+        wanted=reduce(overlap, wanted),
+        repeats=False,
     )
     if len(mean.wanted) < 2:
         cause = f"the trials of '{first.group}' share no time. Drop those with gaps."

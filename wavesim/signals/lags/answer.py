@@ -18,7 +18,7 @@ ALIASED = (
 _MOST_MAPS = 60
 _OPENINGS = {
     "recurring": "A phase lag recurs",
-    "changing": "There is a phase lag, but not the same in every trial",
+    "changing": "There is a phase lag, but it changes between or within trials",
     "single": "There is a phase lag",
 }
 
@@ -27,7 +27,7 @@ _OPENINGS = {
 class Lag:
     """Whether channels lag each other by more than chance. A lag need not travel in the cortex."""
 
-    #: ``recurring``; ``changing`` between trials; ``single``, in too few trials to say; ``none``;
+    #: ``recurring``; ``changing`` in time; ``single``, in too few trials to say; ``none``;
     #: ``noise``, with no rhythm either; or ``undetermined``.
     verdict: str
     p_value: float
@@ -131,8 +131,7 @@ def _motion(evidence: LagEvidence, meter: LagMeter) -> LagMotion | None:
     spectra = evidence.spectra
     if evidence.recurring and evidence.recurs and not evidence.reverses and len(spectra.pieces) > 1:
         return meter.of_recurring(evidence.recurring, with_intervals=spectra.has_enough_units)
-    p_values = evidence.trial_p_values
-    trials = [trial for trial, p_value in p_values.items() if p_value < ALPHA]
+    trials = evidence.telling_trials
     maps = [wave for trial in trials[:_MOST_MAPS] for wave in evidence.clearest_maps(trial)]
     return meter.of_maps(maps[:: -(-len(maps) // _MOST_MAPS)]) if maps else None
 

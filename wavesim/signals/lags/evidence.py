@@ -10,6 +10,7 @@ from wavesim.signals.lags.changing import changing_p_value
 from wavesim.signals.lags.components import LEAK_RATIO, Background, power
 from wavesim.signals.lags.peaks import HIGH_PEAK, has_peak, is_transient
 from wavesim.signals.lags.recurrence import LEAKAGE, lag_features, recurrence_of
+from wavesim.signals.lags.reversals import moments_against
 from wavesim.signals.lags.sines import Sines, fit_sines, sine_p_values
 from wavesim.signals.lags.spectra import FEWEST_UNITS, band_spectra, piece_size, usual_size
 from wavesim.signals.lags.wave_maps import RecurringLag, WaveMap, piece_map
@@ -25,6 +26,8 @@ SHORT_SHARES = {"recurring": 0.4, "sine": 0.4, "sine in a part": 0.2}
 PURE = 0.002
 #: A trial's own tests share its false alarms equally.
 _TRIAL_TESTS = 3
+#: A rhythm is clear where its two leading components have this many times the noise's power.
+CLEAR = 4
 
 
 class LagEvidence:
@@ -108,6 +111,19 @@ class LagEvidence:
             for trial in distinct
         }
 
+    @cached_property
+    def telling_trials(self) -> list[int]:
+        """Those that show the lag by themselves.
+
+        A burst or a reversal may be too brief for that in any one. Then those with a clear rhythm.
+        """
+        lagged = [trial for trial, p_value in self.trial_p_values.items() if p_value < ALPHA]
+        if lagged or not self.found or (self.recurs and not self.reverses):
+            return lagged
+        leading = self.spectra.band @ self.background.unit_noise_filters[:, :2]
+        clear = power(leading).mean(axis=1) > 2 * CLEAR * self.background.band_power
+        return np.unique(self.spectra.trials[clear]).tolist()
+
     def clearest_maps(self, trial: int) -> list[WaveMap]:
         """Those of the trial's steady pieces, or else that of its strongest."""
         for steady in self._steady:
@@ -117,18 +133,29 @@ class LagEvidence:
                 return [steady.map_of(piece) for piece in pieces.tolist()]
         pieces = np.flatnonzero(self.spectra.trials == trial)
         strengths = power(self.spectra.band[pieces] @ self.background.unit_noise_filters)
-        return [piece_map(self.background, pieces[strengths.sum(axis=1).argmax()])]
+        piece = pieces[strengths.sum(axis=1).argmax()]
+        if self._moments_against is None:
+            return [piece_map(self.background, piece)]
+        against = self._moments_against[piece]
+        ways = [way for way in (~against, against) if way.mean() >= 0.25]
+        return [piece_map(self.background, piece, way) for way in ways]
 
     @cached_property
     def reverses(self) -> bool:
-        """Whether more than a few pieces with a clear lag run against the recurring one."""
+        """Whether more than a few pieces, or moments in them, run against the recurring lag."""
         if self.recurring is None:
             return False
+        if self._moments_against is not None:
+            return True
         strengths = self.recurring.strengths[:, self.spectra.in_band]
         sizes = np.abs(strengths.sum(axis=1))
         clear = (self._steady[0].p_values < 0.01) | (np.abs(self._scores(strengths)) > 2.3)
         against = clear & (strengths.sum(axis=1) < 0)
         return bool(against.sum() > 1 and sizes[against].sum() > 0.05 * sizes[clear].sum())
+
+    @cached_property
+    def _moments_against(self) -> np.ndarray | None:
+        return moments_against(self.spectra, self.recurring.plane) if self.recurring else None
 
     def _test(self, signals: Signals) -> None:
         shares = SHARES if self.spectra.has_enough_units else SHORT_SHARES

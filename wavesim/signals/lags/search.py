@@ -11,7 +11,6 @@ from wavesim.signals.lags.evidence import FEWEST_BINS, LagEvidence
 from wavesim.signals.lags.motion import LagMeter, LagMotion
 from wavesim.signals.scalp_map import ScalpMap
 from wavesim.signals.stretches import Signals
-from wavesim.signals.surrogates import ALPHA
 
 
 class LagSearch:
@@ -27,12 +26,11 @@ class LagSearch:
             self.lag = lag_of(self.evidence, self._meter if on_the_scalp else None, self.notes)
 
     def trial_motions(self) -> dict[int, LagMotion]:
-        """For each trial that shows a lag by itself."""
+        """For each of the telling trials."""
         with threadpool_limits(1, "blas"):
             return {
                 trial: self._meter.of_maps(self.evidence.clearest_maps(trial))
-                for trial, p_value in self.evidence.trial_p_values.items()
-                if p_value < ALPHA
+                for trial in self.evidence.telling_trials
             }
 
     @cached_property

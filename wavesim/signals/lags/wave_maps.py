@@ -3,6 +3,7 @@
 from dataclasses import dataclass
 
 import numpy as np
+from scipy import fft
 
 from wavesim.signals.lags.components import Background, Components, power
 
@@ -44,8 +45,9 @@ class RecurringLag:
             part = Components(view.filters, view.weights[chosen], view.in_time)
             cells = part.weighted(spectra.band[chosen]).reshape(-1, channels)
             self._cross[group] = cells.T @ (cells @ view.filters).conj()
-        plane = view.filters @ self._plane(self._cross.sum(axis=0))
-        pairs = spectra.values @ plane
+        #: ``(channel, 2)``: filters for the two components that lag each other.
+        self.plane = view.filters @ self._plane(self._cross.sum(axis=0))
+        pairs = spectra.values @ self.plane
         #: ``(piece, bin)``: how much of this lag each cell holds, in the flanks too.
         self.strengths = (pairs[..., 0] * pairs[..., 1].conj()).imag
 
@@ -78,16 +80,20 @@ class RecurringLag:
         return np.column_stack([vectors[:, -1].real, -vectors[:, -1].imag])
 
 
-def piece_map(background: Background, piece: int) -> WaveMap:
-    """The clearest rhythm of one piece, whatever its time course."""
+def piece_map(background: Background, piece: int, moments: np.ndarray | None = None) -> WaveMap:
+    """The clearest rhythm of one piece, whatever its time course, or of its flagged moments."""
     spectra = background.spectra
     cells = spectra.band[piece].astype(complex)
+    share = 1.0
+    if moments is not None:
+        cells = fft.fft(fft.ifft(cells, axis=0) * moments[:, None], axis=0)
+        share = float(moments.mean())
     courses, _, _ = np.linalg.svd(cells @ background.unit_noise_filters, full_matrices=False)
     first = courses[:, 0]
     wave = first.conj() @ cells
     left = cells - np.outer(first, wave)
     draws = np.linspace(0, len(left) - 1, _NOISE_DRAWS + 2)[1:-1].astype(int)
-    per_cell = power(left).sum() / (len(left) - 1)
+    per_cell = power(left).sum() / (len(left) - 1) / share
     noise = left[draws] * np.sqrt(per_cell / max(power(left[draws]).mean(), 1e-300))
     weights = np.abs(first) ** 2
     weights[weights < 0.1 * weights.max()] = 0
