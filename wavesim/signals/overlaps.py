@@ -40,7 +40,8 @@ def _offsets(data: SensorData, read: Reader) -> np.ndarray | None:
     if not isinstance(data, mne.BaseEpochs):
         return np.zeros(1)
     # Events count the samples of the recording, which may have had another rate.
-    recorded_hz = float(getattr(data, "_raw_sfreq", None) or data.info["sfreq"])
+    # MNE keeps that as a number, or from a file as an array of one.
+    recorded_hz = np.ravel(getattr(data, "_raw_sfreq", None) or data.info["sfreq"])[0]
     offsets = data.events[:, 0] * data.info["sfreq"] / recorded_hz
     steps = np.diff(offsets)
     samples = len(data.times)
