@@ -45,7 +45,8 @@ def test_speed_is_on_the_scalp_and_not_on_the_map():
     turning = scalp_signal(lambda x, y, t: y * np.cos(W * t) + x * np.sin(W * t))
     polar = np.linspace(0, np.radians(103), 1000)  # About where the electrodes' hull ends.
     expected = W * radius * np.average(np.sin(polar), weights=np.sin(polar))
-    assert analyze(turning, "alpha", "phase").motion.speed_m_s == pytest.approx(expected, rel=0.05)
+    speeds = analyze(turning, "alpha", "phase").frames["speed_m_s"]
+    assert speeds.median() == pytest.approx(expected, rel=0.05)
 
 
 def test_plane_wave_and_synchrony_episodes():

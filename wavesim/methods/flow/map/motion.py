@@ -14,6 +14,8 @@ from wavesim.signals.scalp_map import ScalpMap
 LEAST_SHARE = 0.5
 #: Without a lag, a map drifts if this share of its flow goes one way.
 LEAST_DRIFT_SHARE = 0.85
+#: The flow's own speed is given only within this share of the lag's.
+MOST_DISAGREEMENT = 0.1
 #: Fronts are nearly parallel below this mean square sine off their main direction: 18°.
 NEARLY_PARALLEL = 0.1
 
@@ -110,16 +112,25 @@ def summarise_motion(velocities: np.ndarray, lag: Lag, settings: AnalysisSetting
     """From rows of `MotionMeter`, as far as the lag shows that they are more than noise.
 
     The flow takes all change for motion, and noise slows it. So its own figures stand only for a
-    pure sine with a lag, and for a map that drifts one way. Else they are the lag's.
+    pure sine on which the lag agrees, and for a map that drifts one way. Else they are the lag's.
     """
     flow = _of_the_flow(velocities)
     of_an_envelope = settings.feature == "amplitude"
     if lag.aliased:
         return NO_MOTION
     if lag.found and lag.speed_m_s and not of_an_envelope:
-        return flow if lag.pure else _of_the_lag(lag)
+        lagging = _of_the_lag(lag)
+        return flow if lag.pure and _agree(flow, lagging) else lagging
     may_drift = of_an_envelope or not settings.is_filtered
     return flow if may_drift and flow.consistency >= LEAST_DRIFT_SHARE else NO_MOTION
+
+
+def _agree(flow: Motion, lagging: Motion) -> bool:
+    """They differ where the amplitude is uneven, since the flow counts weak places in full."""
+    if not flow.speed_m_s or not lagging.speed_m_s:
+        return False
+    is_near = abs(flow.speed_m_s / lagging.speed_m_s - 1) <= MOST_DISAGREEMENT
+    return is_near and flow.direction == lagging.direction
 
 
 def _of_the_flow(velocities: np.ndarray) -> Motion:
