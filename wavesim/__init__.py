@@ -6,7 +6,7 @@ The names in ``__all__``, the command line and the file formats are the API. Sub
 from importlib import import_module
 from typing import TYPE_CHECKING
 
-from wavesim.errors import InputError
+from wavesim.errors import DoubtfulResult, InputError
 from wavesim.version import __version__
 
 if TYPE_CHECKING:
@@ -28,6 +28,7 @@ if TYPE_CHECKING:
 
 __all__ = [
     "Analysis",
+    "DoubtfulResult",
     "InputError",
     "Scenario",
     "Simulation",

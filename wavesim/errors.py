@@ -8,6 +8,10 @@ from difflib import get_close_matches
 Key = tuple[str | int, ...]
 
 
+class DoubtfulResult(UserWarning):
+    """The answer rests on something that the method cannot know."""
+
+
 class InputError(ValueError):
     """Input that wavesim cannot use. The message names the place, the cause and the fix."""
 

@@ -56,9 +56,11 @@ def show_outcome(outcome: "Outcome") -> None:
     """The verdicts, and where the rest is."""
     lines = [f"Note: {note}" for note in outcome.notes]
     lines += dict.fromkeys(f"Note: {note}" for each in outcome.analyses for note in each.notes)
-    for analysis in outcome.analyses:
+    for analysis, truths in zip(outcome.analyses, outcome.truths, strict=True):
         lines.append(f"\n{analysis.settings.label}")
-        lines += [f"  {name:10}  {text}" for name, text in analysis.headlines().items()]
+        for subject, finding in analysis.headlines().items():
+            lines.append(f"  {subject:10}  {finding}")
+            lines += [f"  {'':10}  Truth: {line}" for line in truths.get(subject, "").splitlines()]
     print(*lines, f"\nOpen {outcome.folder / 'report.html'}", sep="\n")
 
 

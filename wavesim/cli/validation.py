@@ -20,7 +20,7 @@ def score(
         list[Path] | None,
         typer.Option(metavar="CSV", help="The answers of a method run elsewhere. Repeatable."),
     ] = None,
-    band: Annotated[str, typer.Option(help="For the built-in methods.")] = "alpha",
+    band: Annotated[str, typer.Option(help="Of the truth, and of the built-in methods.")] = "alpha",
     tolerance_mm: Annotated[float, typer.Option(help="How near a pattern must be to match.")] = 20,
     output: Annotated[
         Path | None,

@@ -54,6 +54,11 @@ class Result(ABC):
     def _repr_html_(self) -> str:
         return html_table(self.settings.label, self.headlines(), self.notes)
 
+    @property
+    def conditions(self) -> set[str]:
+        """The groups of the trials that were analysed."""
+        return {stretch.group for stretch in self._signals.stretches}
+
     def summary(self) -> dict[str, Any]:
         """The verdicts and headline figures as plain data, as in ``summary.json``."""
         settings = self.settings.model_dump(mode="json")

@@ -1,7 +1,7 @@
 """What a result hands to a page."""
 
-from collections.abc import Callable, Sequence
-from dataclasses import dataclass
+from collections.abc import Callable, Mapping, Sequence
+from dataclasses import dataclass, field
 from html import escape
 
 import pandas as pd
@@ -46,6 +46,8 @@ class Section:
     verdicts: Sequence[Verdict] = ()
     #: Small print under the headlines.
     remark: str = ""
+    #: For a simulation: what is true, by the subject of a headline.
+    truths: Mapping[str, str] = field(default_factory=dict)
     #: Gives clips for the player, of at most so many frames in all.
     movie: Callable[[int], Movie] | None = None
 

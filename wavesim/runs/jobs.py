@@ -1,7 +1,7 @@
 """Whole jobs, from their input to an output folder."""
 
 from collections.abc import Mapping, Sequence
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from functools import partial
 from pathlib import Path
 
@@ -13,6 +13,7 @@ from wavesim.methods.entries import analysis_settings
 from wavesim.methods.result import Plan, Result
 from wavesim.methods.settings import MethodSettings
 from wavesim.report.page import Subject, write_report
+from wavesim.report.sections import Section
 from wavesim.runs.analyzing import plan_analysis, simulated
 from wavesim.runs.folder import default_folder, whole_folder
 from wavesim.runs.outputs import write_analyses, write_simulation, write_summary
@@ -21,6 +22,7 @@ from wavesim.runs.rehearsal import check_analyses
 from wavesim.runs.scenario import located
 from wavesim.runs.setup_figure import setup_panel
 from wavesim.runs.simulation import Setup, Simulation
+from wavesim.runs.true_findings import true_findings
 from wavesim.signals.recording import Recording
 
 
@@ -31,6 +33,8 @@ class Outcome:
     folder: Path
     analyses: Sequence[Result]
     notes: Sequence[str]
+    #: For each analysis: what is true, by the subject of a headline. Nothing, for a recording.
+    truths: Sequence[Mapping[str, str]]
 
 
 @dataclass(frozen=True)
@@ -59,8 +63,10 @@ def run_scenario(
         truth = simulation.truth
         write_simulation(folder, scenario, simulation.epochs, truth)
         about = {"name": scenario.name, "reference": truth.reference, "frame": truth.frame}
-        _finish(folder, _subject_of(simulation), analyses, about)
-    return Outcome(output, analyses, simulation.notes)
+        truths = [true_findings(simulation, analysis) for analysis in analyses]
+        outcome = Outcome(output, analyses, simulation.notes, truths)
+        _finish(folder, _subject_of(simulation), outcome, about)
+    return outcome
 
 
 def analyze_recording(job: RecordingJob, output: Path | None, overwrite: bool) -> Outcome:
@@ -86,8 +92,9 @@ def analyze_recording(job: RecordingJob, output: Path | None, overwrite: bool) -
         analyses = [plan.run(None) for plan in plans]
         facts = f"A recording at {analyses[0].summary()['sampling_hz']:g} Hz."
         about = {"name": job.path.stem, "recording": job.path.name, "montage": job.montage}
-        _finish(folder, Subject(job.path.name, facts, notes), analyses, about)
-    return Outcome(output, analyses, notes)
+        outcome = Outcome(output, analyses, notes, truths=[{}] * len(analyses))
+        _finish(folder, Subject(job.path.name, facts, notes), outcome, about)
+    return outcome
 
 
 def plan_scenario(simulation: Simulation) -> list[Plan]:
@@ -125,10 +132,14 @@ def _subject_of(simulation: Simulation) -> Subject:
     )
 
 
-def _finish(
-    folder: Path, subject: Subject, analyses: Sequence[Result], about: Mapping[str, object]
-) -> None:
+def _finish(folder: Path, subject: Subject, outcome: Outcome, about: Mapping[str, object]) -> None:
+    analyses = outcome.analyses
     with progress.step("Writing the tables"):
         write_analyses(folder, analyses)
-    write_report(folder / "report.html", subject, [analysis.section for analysis in analyses])
+    sections = [partial(_section, *pair) for pair in zip(analyses, outcome.truths, strict=True)]
+    write_report(folder / "report.html", subject, sections)
     write_summary(folder, {**about, "notes": list(subject.notes)}, analyses)
+
+
+def _section(analysis: Result, truths: Mapping[str, str]) -> Section:
+    return replace(analysis.section(), truths=truths)

@@ -2,6 +2,7 @@
 
 import os
 import sys
+import warnings
 from collections.abc import Callable, Sequence
 from functools import partial, reduce
 from importlib import import_module
@@ -13,7 +14,7 @@ import numpy as np
 import pandas as pd
 
 from wavesim import progress
-from wavesim.errors import InputError, reading, suggestion
+from wavesim.errors import DoubtfulResult, InputError, reading, suggestion
 from wavesim.formats.tables import read_csv, write_csv
 from wavesim.formats.text import read_text
 from wavesim.formats.whole_file import whole_file
@@ -85,7 +86,10 @@ def score(
         answer = _answer_of(method, simulation, blind)
     elif str(method) in detectors():
         is_built_in = True
-        answer = _answer_of(partial(find_waves, method=str(method), band=band), simulation, blind)
+        detector = partial(find_waves, method=str(method), band=band)
+        # The scores themselves show what a reference or aliasing costs.
+        with warnings.catch_warnings(action="ignore", category=DoubtfulResult):
+            answer = _answer_of(detector, simulation, blind)
     elif isinstance(method, str | os.PathLike) and (Path(method).suffix or Path(method).exists()):
         answer = read_answer(Path(method), len(truth.trials))
     else:

@@ -6,16 +6,13 @@ from dataclasses import asdict
 
 import pandas as pd
 
+from wavesim.errors import DoubtfulResult
 from wavesim.methods.detection import ScalpSignals
 from wavesim.methods.table import chosen, detectors
 from wavesim.settings import validated
 from wavesim.signals.reader import SensorData
 from wavesim.signals.settings import SignalSettings
 from wavesim.validation.answers import answer_table
-
-
-class DoubtfulResult(UserWarning):
-    """The answer rests on something that the method cannot know."""
 
 
 def find_waves(

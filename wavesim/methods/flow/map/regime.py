@@ -31,6 +31,11 @@ _DESCRIPTIONS = {
 }
 
 
+def regime_title(name: str) -> str:
+    """In a few words."""
+    return _TITLES.get(name, name)
+
+
 @dataclass(frozen=True)
 class Regime:
     """The class of the signal's dynamics, with the measures that decide it."""
@@ -49,7 +54,7 @@ class Regime:
     @property
     def title(self) -> str:
         """In a few words."""
-        return _TITLES.get(self.name, self.name)
+        return regime_title(self.name)
 
     @property
     def description(self) -> str:

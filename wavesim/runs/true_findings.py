@@ -1,0 +1,139 @@
+"""The truth in words, to stand beside each finding of a simulation's analysis."""
+
+from collections import Counter
+from collections.abc import Callable, Sequence
+from dataclasses import dataclass, replace
+
+import numpy as np
+
+from wavesim.generators.cortical_wave import CorticalWave
+from wavesim.methods.flow.map.regime import regime_title
+from wavesim.methods.result import Result
+from wavesim.runs.scenario import Scenario
+from wavesim.runs.simulation import Simulation
+from wavesim.signals.phase_velocity import direction_name
+from wavesim.validation.truth import TrialTruth
+
+MOST_CONDITIONS = 12
+#: Each condition is described by so many of its trials.
+MOST_TRIALS = 5
+_CLASSES = {
+    "no_lag": "nothing travels, and there is no lag",
+    "lagged_sources": "nothing travels, but fixed sources lag each other",
+    "propagation": "a wave travels",
+}
+
+
+@dataclass(frozen=True, eq=False)
+class _Condition:
+    """Its first trials, in the band of an analysis."""
+
+    scenario: Scenario
+    trials: Sequence[TrialTruth]
+    #: Those of the cortical waves that reach into the band.
+    cortical_speeds_m_s: Sequence[float]
+
+    @classmethod
+    def of(
+        cls, scenario: Scenario, trials: Sequence[TrialTruth], band: tuple[float, float] | None
+    ) -> "_Condition":
+        speeds = [
+            settings.speed_m_s
+            for settings, truth in zip(scenario.generators, trials[0].generators, strict=True)
+            if isinstance(settings, CorticalWave)
+            and replace(trials[0], generators=(truth,)).in_band(band).generators
+        ]
+        return cls(scenario, [trial.in_band(band) for trial in trials], sorted(set(speeds)))
+
+    def at_the_source(self) -> str:
+        if not any(trial.generators for trial in self.trials):
+            return "no source is active in this band"
+        if self.cortical_speeds_m_s:
+            speeds = " and ".join(f"{speed:g}" for speed in self.cortical_speeds_m_s)
+            return f"a wave travels along the cortex at {speeds} m/s"
+        return _CLASSES[_commonest([trial.wave_class for trial in self.trials])]
+
+    def motion(self) -> str:
+        speeds = [trial.speed_m_s for trial in self.trials if trial.speed_m_s]
+        if not speeds:
+            return self.at_the_source()
+        directions = [t.direction_deg for t in self.trials if t.direction_deg is not None]
+        mean = np.exp(1j * np.radians(directions)).sum() / len(speeds)
+        way = "in no one direction"
+        if abs(mean) > 0.5:
+            direction = float(np.angle(mean, deg=True))
+            way = f"{direction_name(direction % 360)} ({round(direction) % 360}°)"
+        on_the_scalp = f"the phase goes {way} at {np.median(speeds):.3g} m/s"
+        return f"{self.at_the_source()}; on the scalp {on_the_scalp}"
+
+    def regime(self) -> str:
+        if not any(trial.generators for trial in self.trials):
+            return self.at_the_source()
+        return regime_title(_commonest([trial.regime for trial in self.trials]))
+
+    def patterns(self) -> str:
+        trial = self.trials[0]
+        if any(generator.dense_patterns is None for generator in trial.generators):
+            return "not known between the electrodes"
+        middle = trial.patterns_at(self.scenario.time.duration_s / 2)
+        counts = Counter(middle.loc[middle["covered"].astype(bool), "kind"])
+        listed = ", ".join(f"{count} {kind.replace('_', ' ')}" for kind, count in counts.items())
+        return f"{listed or 'none'} in the middle frame"
+
+    def resets(self) -> str:
+        counts = [sum(len(each.resets) for each in trial.generators) for trial in self.trials]
+        return f"the sources' phase is reset {np.mean(counts):.3g} times a trial"
+
+    def echo(self, stimulus: str) -> str:
+        generators = self.scenario.generators
+        count = sum(bool(each.echo and each.echo.stimulus == stimulus) for each in generators)
+        return "a source echoes it" if count else "no source echoes it"
+
+
+def true_findings(simulation: Simulation, analysis: Result) -> dict[str, str]:
+    """By the subject of a headline. It is of whole trials, under the simulation's reference."""
+    conditions = _conditions(simulation, analysis)
+    subjects = list(analysis.headlines())
+    told: dict[str, Callable[[_Condition], str]] = {
+        "Lag" if "Lag" in subjects else "Motion": _Condition.motion,
+        "Speed": _Condition.at_the_source,
+        "Regime": _Condition.regime,
+    }
+    labels = analysis.settings.labels()
+    if "Regime" in subjects and labels.get("feature") == "phase":
+        told["Patterns"] = _Condition.patterns
+    if analysis.settings.method == "phase_slips":
+        told[subjects[-1]] = _Condition.resets
+    findings = {
+        subject: _sentence({name: tell(each) for name, each in conditions.items()})
+        for subject, tell in told.items()
+        if subject in subjects
+    }
+    for stimulus in simulation.scenario.stimuli:
+        if (subject := f"Echo of {stimulus}") in subjects:
+            findings[subject] = _sentence({n: c.echo(stimulus) for n, c in conditions.items()})
+    return findings
+
+
+def _conditions(simulation: Simulation, analysis: Result) -> dict[str, _Condition]:
+    settings = analysis.settings
+    conditions: dict[str, _Condition] = {}
+    for name, scenario in simulation.scenario.variants.items():
+        if name in analysis.conditions and len(conditions) < MOST_CONDITIONS:
+            trials = [trial for trial in simulation.truth.trials if trial.condition == name]
+            conditions[name] = _Condition.of(scenario, trials[:MOST_TRIALS], settings.band_hz)
+    return conditions
+
+
+def _sentence(by_condition: dict[str, str]) -> str:
+    """Conditions of which the same is true share a line."""
+    names: dict[str, list[str]] = {}
+    for name, text in by_condition.items():
+        names.setdefault(text, []).append(name)
+    if len(names) == 1 and len(by_condition) < MOST_CONDITIONS:
+        return f"{next(iter(names))}."
+    return "\n".join(f"In {', '.join(group)}: {text}." for text, group in names.items())
+
+
+def _commonest(words: Sequence[str]) -> str:
+    return Counter(words).most_common(1)[0][0]
