@@ -9,7 +9,6 @@ from known import scalp_signal
 from nulls import background, null_data
 
 import wavesim
-from wavesim.validation.detectors import DoubtfulResult
 
 RATE = 100
 CAP = {"rate": RATE, "montage": "biosemi32"}
@@ -129,10 +128,11 @@ def test_a_standing_wave_has_no_speed_and_noise_is_called_noise():
         noise.plot_map()
 
 
-def test_trials_that_overlap_are_not_taken_for_repeats_of_a_lag():
+def test_trials_that_overlap_are_not_taken_for_repeats_of_a_lag(tmp_path):
     raw = null_data("five rhythms", 0, None, 12, **CAP)
     epochs = mne.make_fixed_length_epochs(raw, 2, overlap=1.9, preload=True, verbose=False)
-    result = lag(epochs)
+    epochs.resample(50, verbose=False).save(tmp_path / "cut-epo.fif", verbose=False)
+    result = lag(mne.read_epochs(tmp_path / "cut-epo.fif", verbose=False))
     assert not result.lag.found
     assert any("overlap an earlier one" in note for note in result.notes)
 
@@ -142,7 +142,7 @@ def test_a_wave_too_fine_for_the_cap_gets_a_warning_and_no_direction():
     result = lag(epochs)
     assert (result.lag.found, result.direction_deg, result.speed_m_s) == (True, None, None)
     assert any("spatial aliasing" in note for note in result.notes)
-    with pytest.warns(DoubtfulResult, match="aliasing"):
+    with pytest.warns(wavesim.DoubtfulResult, match="aliasing"):
         assert wavesim.find_waves(epochs, "lag")["direction_deg"].isna().all()
 
 
@@ -151,7 +151,7 @@ def test_a_single_channel_reference_gets_a_warning():
     assert not any("reference" in note for note in lag(epochs, reference="average").notes)
     epochs.set_eeg_reference(["T7"], verbose=False)
     assert any("reference" in note and "speed" in note for note in lag(epochs).notes)
-    with pytest.warns(DoubtfulResult, match="reference"):
+    with pytest.warns(wavesim.DoubtfulResult, match="reference"):
         wavesim.find_waves(epochs, "lag")
 
 
