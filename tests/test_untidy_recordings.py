@@ -43,9 +43,11 @@ def test_channel_order_units_and_origin_do_not_matter(order, exponent, unit, ori
     raw = remade(10.0**exponent * RAW.get_data()[order], names, unit * (PLACES[order] + origin))
     result = analyze(raw, **OPTIONS)
     assert same(result)
-    assert result.motion.speed_m_s == pytest.approx(
-        analyze(RAW, **OPTIONS).motion.speed_m_s, rel=1e-3
+    clean = analyze(RAW, **OPTIONS)
+    assert result.frames["speed_m_s"].median() == pytest.approx(
+        clean.frames["speed_m_s"].median(), rel=1e-3
     )
+    assert result.lag.p_value == pytest.approx(clean.lag.p_value, abs=0.02)
 
 
 @settings(max_examples=5)

@@ -1,6 +1,6 @@
 """Speed and direction on the scalp, with the stretch of the flat map undone."""
 
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 
 import numpy as np
 
@@ -120,17 +120,19 @@ def summarise_motion(velocities: np.ndarray, lag: Lag, settings: AnalysisSetting
         return NO_MOTION
     if lag.found and lag.speed_m_s and not of_an_envelope:
         lagging = _of_the_lag(lag)
-        return flow if lag.pure and _agree(flow, lagging) else lagging
+        return _of_a_pure_sine(flow, lagging) if lag.pure else lagging
     may_drift = of_an_envelope or not settings.is_filtered
     return flow if may_drift and flow.consistency >= LEAST_DRIFT_SHARE else NO_MOTION
 
 
-def _agree(flow: Motion, lagging: Motion) -> bool:
-    """They differ where the amplitude is uneven, since the flow counts weak places in full."""
+def _of_a_pure_sine(flow: Motion, lagging: Motion) -> Motion:
+    """The two differ where the amplitude is uneven, since the flow counts weak places in full."""
     if not flow.speed_m_s or not lagging.speed_m_s:
-        return False
+        return lagging
+    if lagging.direction not in (flow.direction, "none"):
+        return lagging
     is_near = abs(flow.speed_m_s / lagging.speed_m_s - 1) <= MOST_DISAGREEMENT
-    return is_near and flow.direction == lagging.direction
+    return flow if is_near else replace(flow, speed_m_s=lagging.speed_m_s)
 
 
 def _of_the_flow(velocities: np.ndarray) -> Motion:
