@@ -9,6 +9,9 @@ from typer.testing import CliRunner
 import wavesim
 from wavesim.cli import app
 
+# The workers, which start later, have a core each. More threads only wait for each other.
+os.environ.setdefault("OPENBLAS_NUM_THREADS", "1")
+
 settings.register_profile("seeded", derandomize=True, deadline=None, max_examples=20, database=None)
 settings.load_profile("seeded")
 
