@@ -1,4 +1,4 @@
-"""How well `optical_flow` finds cortical waves on the scalp: python benchmarks/cortical_scores.py"""
+"""How well `optical_flow` finds cortical waves: python benchmarks/cortical_scores.py"""
 
 import measure  # noqa: F401 (it makes the tests' modules importable)
 from calibration_lag import CUNEUS, scenario

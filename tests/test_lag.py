@@ -5,8 +5,8 @@ import numpy as np
 import pytest
 from hypothesis import given, settings
 from hypothesis import strategies as st
-from known import scalp_signal
-from nulls import background, null_data
+from known import cap_info, scalp_signal
+from nulls import background, null_data, topographies
 
 import wavesim
 
@@ -181,3 +181,80 @@ def test_the_detectors_tell_trials_with_a_wave_from_those_without(method):
     assert set(waves["trial"]) >= set(range(10, 20))
     assert (waves["trial"] < 10).sum() <= 2
     assert turn(waves.query("trial >= 10")["direction_deg"], 0).max() < 20
+
+
+def two_sines(seed, frequencies, locked):
+    rng = np.random.default_rng(seed)
+    times = np.arange(2 * RATE) / RATE
+    starts = rng.uniform(0, 2 * np.pi, (1 if locked else 20, len(frequencies), 1))
+    sines = np.cos(2 * np.pi * np.array(frequencies)[:, None] * times + starts)
+    volts = 2 * topographies(rng, "biosemi32", len(frequencies)) @ sines
+    volts = volts + background(rng, "biosemi32", 20, len(times), RATE)
+    return mne.EpochsArray(1e-5 * volts, cap_info("biosemi32", RATE), verbose=False)
+
+
+@pytest.mark.parametrize("locked", [False, True])
+@pytest.mark.parametrize("frequencies", [(9.3, 11.1), (10, 11), (8.57, 10, 12)])
+def test_standing_sines_of_different_frequencies_do_not_lag(frequencies, locked):
+    assert sum(lag(two_sines(seed, frequencies, locked)).lag.found for seed in range(8)) <= 2
+
+
+def test_a_wave_is_found_beside_a_standing_sine_of_another_frequency():
+    waves = epochs_of((plane(90, hz=9, phase=phase) for phase in phases(20)), noise=0)
+    both = two_sines(0, [12], locked=False).get_data() + waves.get_data()
+    result = lag(mne.EpochsArray(both, waves.info, verbose=False))
+    assert result.verdict == "recurring" and turn(result.direction_deg, 90) < 15
+
+
+def test_directions_that_scatter_a_little_have_their_mean():
+    directions = np.linspace(70, 110, 40)
+    result = lag(epochs_of(map(lambda d, p: plane(d, phase=p), directions, phases(40)), noise=0.1))
+    assert result.verdict == "recurring" and turn(result.direction_deg, 90) < 5
+    assert np.ptp(result.direction_interval_deg) < 20
+
+
+@pytest.mark.parametrize("directions", [(0, 90), (30, 150)])
+def test_waves_of_two_directions_keep_their_speed(directions):
+    def waves(ways):
+        return epochs_of(map(lambda d, p: plane(d, 3, phase=p), 10 * ways, phases(20)), noise=0.3)
+
+    result = lag(waves(directions))
+    assert result.verdict == "changing"
+    assert result.speed_m_s == pytest.approx(lag(waves((90, 90))).speed_m_s, rel=0.1)
+
+
+def test_opposite_waves_in_one_band_get_no_speed():
+    def both(first, second):
+        return lambda *at: plane(90, 3, 9, first)(*at) + plane(270, 3, 12, second)(*at)
+
+    result = lag(epochs_of(map(both, phases(20), phases(20, 1)), noise=0.3))
+    assert result.lag.found and result.speed_m_s is None and result.direction_deg is None
+    assert "Try narrower bands" in " ".join(result.notes)
+
+
+def test_a_whole_recording_has_one_answer_beside_standing_rhythms():
+    raw = null_data("five rhythms", 0, None, 60, **CAP)
+    wave = scalp_signal(ring(2, 10, 0), 60, RATE, "biosemi32").get_data()
+    raw = mne.io.RawArray(raw.get_data() + wave, raw.info, verbose=False)
+    (speed,) = wavesim.find_waves(raw, "lag")["speed_m_s"]
+    assert speed == lag(raw).speed_m_s == pytest.approx(20 * np.pi / 2 * RADIUS_M, rel=0.25)
+
+
+@pytest.mark.parametrize("speed_m_s", [0.6, 0.7, 0.9, 1.0])
+def test_a_slow_wave_on_the_ten_twenty_cap_is_not_called_backward(speed_m_s):
+    wavenumber = 20 * np.pi * RADIUS_M / speed_m_s
+    epochs = epochs_of((plane(90, wavenumber, phase=phase) for phase in phases(12)), noise=0.3)
+    names = "Fp1 Fp2 F7 F3 Fz F4 F8 T7 C3 Cz C4 T8 P7 P3 Pz P4 P8 O1 O2"
+    result = lag(epochs.pick(names.split()))
+    assert result.lag.aliased and result.direction_deg is None and result.speed_m_s is None
+
+
+def test_an_evoked_lag_and_one_by_the_eyes_are_pointed_out():
+    def blink(x, y, t):
+        late = t - 1 + 0.05 * y
+        return 20 * np.exp(-(x**2) - 3 * (y - 1.6) ** 2 - (late / 0.1) ** 2)
+
+    notes = " ".join(lag(epochs_of(12 * [blink]), band="delta").notes)
+    assert "by the eyes" in notes and "subtract_evoked" in notes
+    ongoing = epochs_of(plane(90, phase=phase) for phase in phases(12))
+    assert not lag(ongoing, reference="average").notes

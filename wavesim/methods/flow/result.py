@@ -21,7 +21,8 @@ from wavesim.methods.flow.settings import AnalysisSettings
 from wavesim.methods.result import Result, Tables, json_ready
 from wavesim.report import drawing
 from wavesim.report.sections import Section
-from wavesim.signals.lags.answer import ALIASED, Lag
+from wavesim.signals.lags.answer import Lag
+from wavesim.signals.lags.cautions import ALIASED
 from wavesim.signals.lags.dominant_band import dominant_band
 from wavesim.signals.lags.search import LagSearch
 

@@ -5,7 +5,7 @@ from collections.abc import Iterator
 import numpy as np
 
 from wavesim.methods.detection import Detection, ScalpSignals
-from wavesim.signals.lags.answer import ALIASED
+from wavesim.signals.lags.cautions import ALIASED
 from wavesim.signals.lags.search import LagSearch, require_resolvable
 from wavesim.signals.surrogates import ALPHA
 

@@ -4,17 +4,18 @@ from dataclasses import asdict, dataclass, field, replace
 
 import numpy as np
 
-from wavesim.signals.lags.evidence import FEWEST_BINS, LagEvidence
+from wavesim.signals.lags import cautions
+from wavesim.signals.lags.evidence import LagEvidence
 from wavesim.signals.lags.motion import LagMeter, LagMotion
-from wavesim.signals.lags.spectra import FEWEST_UNITS
+from wavesim.signals.lags.wave_maps import one_rhythm_shares, piece_map
 from wavesim.signals.phase_velocity import LEAST_CONSISTENCY, direction_name
 from wavesim.signals.surrogates import ALPHA
 
-ALIASED = (
-    "The lag's map changes faster than the electrodes can follow (spatial aliasing), so a slow "
-    "wave could seem to go any way at any speed. No direction or speed is given, and the flow's "
-    "arrows and patterns are not to be trusted."
-)
+#: A piece is clean if one rhythm holds this share of its power over the noise.
+CLEAN_SHARE = 0.8
+#: Directions scatter if the pieces' consistency is below this share of the mean lag's: by 20°.
+SCATTER_FACTOR = 0.94
+FASTER_FACTOR = 1.05
 _MOST_MAPS = 60
 _OPENINGS = {
     "recurring": "A phase lag recurs",
@@ -81,8 +82,8 @@ class Lag:
     def _motion(self) -> str:
         if self.aliased:
             return " It is too fine for these electrodes to tell its direction or speed."
-        if self.speed_m_s is None:
-            return ""
+        if self.speed_m_s is None and self.direction_deg is None:
+            return " Its direction and speed cannot be told." if self.map is not None else ""
         way = "in no one direction"
         if self.direction_deg is not None:
             bounds = _bounds(self.direction_interval_deg, "{:.0f} to {:.0f}°")
@@ -91,6 +92,12 @@ class Lag:
             )
         elif self.rotation_index and abs(self.rotation_index) >= LEAST_CONSISTENCY:
             way = "round, counterclockwise" if self.rotation_index > 0 else "round, clockwise"
+        elif self.verdict == "changing":
+            way = "in changing directions"
+        elif self.consistency and self.consistency >= LEAST_CONSISTENCY:
+            way = "in a direction that cannot be told,"
+        if self.speed_m_s is None:
+            return f" On the scalp it travels {way}, at a speed that cannot be told."
         bounds = _bounds(self.speed_interval_m_s, "{:.3g} to {:.3g}")
         speed = f"{self.speed_m_s:.3g} m/s" + (f" ({bounds[2:]})" if bounds else "")
         return f" On the scalp it travels {way} at {speed}."
@@ -102,11 +109,18 @@ def _bounds(interval: tuple[float, float] | None, pattern: str) -> str:
 
 def lag_of(evidence: LagEvidence, meter: LagMeter | None, notes: list[str]) -> Lag:
     """Without a meter, as on the cortex, it has no motion. Its cautions are added to ``notes``."""
-    motion = _motion(evidence, meter) if evidence.found and meter else None
     verdict = _verdict(evidence)
-    if motion and verdict == "changing":
-        motion = replace(motion, direction_deg=None, rotation_index=0.0)
-    notes += _cautions(evidence, motion)
+    notes += cautions.of_the_test(evidence)
+    motion = _motion(evidence, meter) if evidence.found and meter else None
+    if motion and meter:
+        if verdict == "recurring" and (scattered := _scattered(evidence, meter, motion)):
+            verdict = "changing"
+            motion = scattered
+        if verdict == "changing":
+            motion = replace(motion, direction_deg=None, rotation_index=0.0)
+        if evidence.opposed_hz:
+            motion = motion.withheld()
+        notes += cautions.of_the_motion(motion, meter)
     return Lag(
         verdict=verdict,
         p_value=evidence.p_value,
@@ -136,20 +150,16 @@ def _motion(evidence: LagEvidence, meter: LagMeter) -> LagMotion | None:
     return meter.of_maps(maps[:: -(-len(maps) // _MOST_MAPS)]) if maps else None
 
 
-def _cautions(evidence: LagEvidence, motion: LagMotion | None) -> list[str]:
-    low, high = evidence.band_hz
-    cautions = []
-    if not evidence.is_long_enough:
-        needed = FEWEST_BINS / (high - low)
-        cautions.append(f"Testing for a lag in this band takes {needed:.2g} s without a gap.")
-    elif evidence.has_signal and not evidence.spectra.has_enough_units:
-        cautions.append(
-            f"A lag can be seen to recur only in {FEWEST_UNITS} or more trials or pieces of a few "
-            "seconds. In less, a weak one is missed, and two independent narrow rhythms keep "
-            "whatever lag they happen to have."
-        )
-    if evidence.leaked:
-        cautions.append("A far stronger rhythm just outside the band has a lag. Try its band.")
-    if motion and motion.aliased:
-        cautions.append(ALIASED)
-    return cautions
+def _scattered(evidence: LagEvidence, meter: LagMeter, mean: LagMotion) -> LagMotion | None:
+    """The pieces' own motion, if they are clean and go ways so far apart that no mean fits."""
+    pieces = np.arange(len(evidence.spectra.pieces))
+    pieces = pieces[:: -(-len(pieces) // _MOST_MAPS)]
+    clean = pieces[one_rhythm_shares(evidence.background, pieces) > CLEAN_SHARE]
+    if 2 * len(clean) < len(pieces) or mean.aliased:
+        return None
+    own = meter.of_maps([piece_map(evidence.background, piece) for piece in clean])
+    if own.speed_m_s is None:
+        return None
+    # A standing rhythm scatters the pieces' directions too, but it makes them faster.
+    is_as_slow = own.speed_m_s < FASTER_FACTOR * (mean.speed_m_s or np.inf)
+    return own if is_as_slow and own.consistency < SCATTER_FACTOR * mean.consistency else None

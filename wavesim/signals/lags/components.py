@@ -67,6 +67,8 @@ class Background:
     """The noise of some spectra, as their flanks show it."""
 
     spectra: Spectra
+    #: Whether one view weighs moments, which mixes the band's frequencies.
+    with_bursts: bool = True
 
     @cached_property
     def piece_weights(self) -> np.ndarray:
@@ -140,12 +142,14 @@ class Background:
     def views(self) -> list[Components]:
         """Those that suit a broad rhythm, a narrow one, and bursts."""
         flat = np.broadcast_to(self.piece_weights[:, None], self.spectra.band.shape[:2])
-        return [
+        views = [
             Components(self.strongest, flat, in_time=False),
             Components(self.clearest, flat, in_time=False),
             self._peaks(Components(self.clearest, flat, in_time=False)),
-            self._peaks(Components(self.clearest, flat, in_time=True)),
         ]
+        if self.with_bursts:
+            views.append(self._peaks(Components(self.clearest, flat, in_time=True)))
+        return views
 
     def _peaks(self, flat: Components) -> Components:
         """Weigh each cell as a Wiener filter would, and choose the components again."""

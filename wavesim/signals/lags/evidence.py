@@ -8,9 +8,10 @@ from scipy import stats
 
 from wavesim.signals.lags.changing import changing_p_value
 from wavesim.signals.lags.components import LEAK_RATIO, Background, power
+from wavesim.signals.lags.lines import without_leakage
 from wavesim.signals.lags.peaks import HIGH_PEAK, has_peak, is_transient
 from wavesim.signals.lags.recurrence import LEAKAGE, lag_features, recurrence_of
-from wavesim.signals.lags.reversals import moments_against
+from wavesim.signals.lags.reversals import moments_against, opposed_frequency
 from wavesim.signals.lags.sines import Sines, fit_sines, sine_p_values
 from wavesim.signals.lags.spectra import FEWEST_UNITS, band_spectra, piece_size, usual_size
 from wavesim.signals.lags.wave_maps import RecurringLag, WaveMap, piece_map
@@ -154,6 +155,12 @@ class LagEvidence:
         return bool(against.sum() > 1 and sizes[against].sum() > 0.05 * sizes[clear].sum())
 
     @cached_property
+    def opposed_hz(self) -> float | None:
+        """A frequency at which the lag runs against that of the rest of the band, if any."""
+        is_testable = self.found and self.spectra.has_enough_units
+        return opposed_frequency(self.background) if is_testable else None
+
+    @cached_property
     def _moments_against(self) -> np.ndarray | None:
         return moments_against(self.spectra, self.recurring.plane) if self.recurring else None
 
@@ -179,7 +186,22 @@ class LagEvidence:
             parts = Background(band_spectra(signals, self.band_hz, part))
             self._steady.append(_SteadyPieces.of(parts))
             p_values["sine in a part"] = self._steady[1].p_value
+        if any(p < ALPHA * shares[name] for name, p in p_values.items()):
+            for name, p in self._p_values_without_leakage().items():
+                p_values[name] = max(p_values.get(name, 1.0), p)
         self.p_values = {name: min(1.0, p / shares[name]) for name, p in p_values.items()}
+
+    def _p_values_without_leakage(self) -> dict[str, float]:
+        """A lag must remain when rhythms of different frequencies are kept apart."""
+        spectra = without_leakage(self.background)
+        if spectra is None:
+            return {}
+        background = Background(spectra, with_bursts=False)
+        recurrence = recurrence_of(background)
+        p_values = {"recurring": recurrence.p_value if recurrence else 1.0}
+        if spectra.has_enough_units:
+            p_values["changing"] = changing_p_value(background)
+        return p_values
 
     def _least_p(self, trial: int) -> float:
         """Of a steady sine, of any lag that its bins share, and of the other trials' lag."""

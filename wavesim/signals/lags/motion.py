@@ -1,11 +1,12 @@
 """Which way and how fast a lag moves over the scalp."""
 
 from collections.abc import Sequence
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 
 import numpy as np
 from scipy import stats
 
+from wavesim.signals.lags.aliasing import SlowWaves
 from wavesim.signals.lags.wave_maps import RecurringLag, WaveMap
 from wavesim.signals.phase_velocity import LEAST_CONSISTENCY, CurrentMeter
 from wavesim.signals.scalp_map import ScalpMap
@@ -19,6 +20,8 @@ SPEED_ERROR = (0.04, 0.3)
 DIRECTION_ERROR = (2.0, 10.0)
 #: A direction that is less sure than this, in degrees, is not given.
 MOST_DIRECTION_ERROR = 60
+#: Nor is a speed that is not sure within this factor.
+MOST_SPEED_FACTOR = 5
 #: Noise also biases a direction, by about the square of its error over this many degrees.
 _BIASED_DIRECTION = 45
 
@@ -41,13 +44,28 @@ class LagMotion:
     direction_interval_deg: tuple[float, float] | None = None
     speed_interval_m_s: tuple[float, float] | None = None
 
+    def withheld(self) -> "LagMotion":
+        """Without its direction and its speed."""
+        return replace(
+            self,
+            direction_deg=None,
+            speed_m_s=None,
+            direction_interval_deg=None,
+            speed_interval_m_s=None,
+        )
+
 
 class LagMeter:
     """For one cap."""
 
     def __init__(self, scalp: ScalpMap) -> None:
-        self._scalp = scalp
+        self.scalp = scalp
         self._currents = CurrentMeter(scalp)
+        self._slow_waves = SlowWaves(scalp.positions)
+
+    def slowest_m_s(self, frequency_hz: float) -> float:
+        """The speed of a wave with two electrodes to a wavelength."""
+        return 2 * self._slow_waves.spacing_m * frequency_hz
 
     def of_recurring(self, lag: RecurringLag, with_intervals: bool) -> LagMotion:
         """Intervals are by the jackknife over groups of trials."""
@@ -58,14 +76,15 @@ class LagMeter:
         turns = np.angle(currents.net / currents.net[0], deg=True)
         direction = float(np.angle(currents.net[0], deg=True) % 360)
         consistency = float(abs(currents.net[0]) / currents.total[0])
-        unresolved = self._scalp.unresolved_share(maps[0])
-        aliased = unresolved > MOST_UNRESOLVED
+        unresolved = self.scalp.unresolved_share(maps[0])
+        aliased = unresolved > MOST_UNRESOLVED or self._slow_waves.explain(maps[0])
         directed = consistency >= LEAST_CONSISTENCY and not aliased
         log_speed = log_speeds[0]
         speeds = directions = None
         if groups and not aliased:
             reach = _half_width(log_speeds[1:], SPEED_ERROR, unresolved)
             speeds = (float(np.exp(log_speed - reach)), float(np.exp(log_speed + reach)))
+        vague = speeds is not None and speeds[1] > MOST_SPEED_FACTOR**2 * speeds[0]
         if groups and directed:
             reach = _half_width(turns[1:], DIRECTION_ERROR, unresolved)
             reach *= 1 + reach / _BIASED_DIRECTION
@@ -78,9 +97,9 @@ class LagMeter:
             rotation_index=float(currents.circling[0] / currents.total[0]),
             aliased=aliased,
             direction_deg=direction if directed else None,
-            speed_m_s=None if aliased else float(np.exp(log_speed)),
+            speed_m_s=None if aliased or vague else float(np.exp(log_speed)),
             direction_interval_deg=directions,
-            speed_interval_m_s=speeds,
+            speed_interval_m_s=None if vague else speeds,
         )
 
     def of_maps(self, waves: Sequence[WaveMap]) -> LagMotion:
@@ -98,8 +117,9 @@ class LagMeter:
         frequencies = np.array([wave.frequency_hz for wave in waves])
         speeds = 2 * np.pi * frequencies * np.maximum(powers, plain.power / 4) / totals
         net = np.mean(plain.net / totals)
-        unresolved = [self._scalp.unresolved_share(wave.map) for wave in waves[:20]]
-        aliased = bool(np.median(unresolved) > MOST_UNRESOLVED)
+        unresolved = [self.scalp.unresolved_share(wave.map) for wave in waves[:20]]
+        slow = [self._slow_waves.explain(wave.map) for wave in waves[:20]]
+        aliased = bool(np.median(unresolved) > MOST_UNRESOLVED or np.mean(slow) > 0.5)
         directed = abs(net) >= LEAST_CONSISTENCY and not aliased
         return LagMotion(
             frequency_hz=float(np.median(frequencies)),

@@ -9,6 +9,7 @@ from wavesim.errors import InputError
 from wavesim.signals.lags.answer import lag_of
 from wavesim.signals.lags.evidence import FEWEST_BINS, LagEvidence
 from wavesim.signals.lags.motion import LagMeter, LagMotion
+from wavesim.signals.lags.spectra import FEWEST_UNITS
 from wavesim.signals.scalp_map import ScalpMap
 from wavesim.signals.stretches import Signals
 
@@ -28,10 +29,18 @@ class LagSearch:
     def trial_motions(self) -> dict[int, LagMotion]:
         """For each of the telling trials."""
         with threadpool_limits(1, "blas"):
-            return {
-                trial: self._meter.of_maps(self.evidence.clearest_maps(trial))
-                for trial in self.evidence.telling_trials
-            }
+            return {trial: self._motion_in(trial) for trial in self.evidence.telling_trials}
+
+    def _motion_in(self, trial: int) -> LagMotion:
+        """A long trial shows its own recurring lag, which standing rhythms do not bias."""
+        evidence = self.evidence
+        pieces = evidence.spectra.trials == trial
+        if evidence.recurring and self.lag.verdict == "recurring" and pieces.sum() >= FEWEST_UNITS:
+            lag = evidence.recurring if pieces.all() else evidence.recurring.of_pieces(pieces)
+            motion = self._meter.of_recurring(lag, with_intervals=bool(pieces.all()))
+        else:
+            motion = self._meter.of_maps(evidence.clearest_maps(trial))
+        return motion.withheld() if evidence.opposed_hz else motion
 
     @cached_property
     def _meter(self) -> LagMeter:

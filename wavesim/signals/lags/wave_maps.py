@@ -1,6 +1,6 @@
 """The complex map of a lag, as free of noise as the data allow."""
 
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 
 import numpy as np
 from scipy import fft
@@ -10,6 +10,8 @@ from wavesim.signals.lags.components import Background, Components, power
 #: Pieces are left out in at most so many groups, for the jackknife.
 MOST_GROUPS = 20
 _NOISE_DRAWS = 4
+#: A plane is clear if its lag has this coherence.
+_CLEAR_COHERENCE = 0.4
 
 
 @dataclass(frozen=True, eq=False)
@@ -74,10 +76,26 @@ class RecurringLag:
         major = np.sqrt(max(powers[1], abs(area)))
         return axes @ turn @ np.array([1j * area / major, major])
 
+    def of_pieces(self, chosen: np.ndarray) -> "RecurringLag":
+        """The lag that the flagged pieces share."""
+        view = replace(self._view, weights=self._view.weights * chosen[:, None])
+        return RecurringLag(self._background, view)
+
     def _plane(self, cross: np.ndarray) -> np.ndarray:
-        """``(component, 2)``, of which the first leads the second."""
-        _, vectors = np.linalg.eigh(1j * (self._view.filters.T @ cross).imag)
-        return np.column_stack([vectors[:, -1].real, -vectors[:, -1].imag])
+        """``(component, 2)``, of which the first leads the second.
+
+        A strong wave that varies a little has several planes that are all clear, since each
+        component is scaled to one size. Then it is the one that is largest at the channels.
+        """
+        among_components = self._view.filters.T @ cross
+        lags, vectors = np.linalg.eigh(1j * among_components.imag)
+        powers = np.einsum("ck,cd,dk->k", vectors.conj(), among_components.real, vectors).real
+        clear = vectors[:, lags > _CLEAR_COHERENCE * powers]
+        best = vectors[:, -1]
+        if clear.shape[1] > 1:
+            _, _, largest = np.linalg.svd(cross.imag @ clear, full_matrices=False)
+            best = clear @ largest[0].conj()
+        return np.column_stack([best.real, -best.imag])
 
 
 def piece_map(background: Background, piece: int, moments: np.ndarray | None = None) -> WaveMap:
@@ -99,3 +117,10 @@ def piece_map(background: Background, piece: int, moments: np.ndarray | None = N
     weights[weights < 0.1 * weights.max()] = 0
     frequency = np.average(spectra.frequencies[spectra.in_band], weights=weights)
     return WaveMap(wave, float(frequency), noise)
+
+
+def one_rhythm_shares(background: Background, pieces: np.ndarray) -> np.ndarray:
+    """For each piece, the share of its components' power that one time course explains."""
+    cells = background.spectra.band[pieces] @ background.unit_noise_filters
+    powers = np.linalg.svd(cells, compute_uv=False) ** 2
+    return powers[:, 0] / np.maximum(powers.sum(axis=1), 1e-300)

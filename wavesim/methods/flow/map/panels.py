@@ -142,7 +142,8 @@ def chance(table: pd.DataFrame) -> Panel:
     shown = pd.DataFrame(columns)[births["observed"] > 0].map(lambda value: float(f"{value:.3g}"))
     caption = (
         "Noise has patterns too. Chance is what surrogates with the same spectra give, and p is "
-        f"corrected for the whole table. {_power_remark(table)}"
+        "corrected for the whole table. Bursts of a fixed source differ from them too. "
+        f"{_power_remark(table)}"
     )
     return Panel("Against chance", caption, shown.rename(index=drawing.spoken).rename_axis("Kind"))
 
