@@ -16,8 +16,8 @@ ALIASED = (
 )
 #: A cap with fewer electrodes than this is told the slowest wave that it can follow.
 SPARSE_CAP = 30
-#: Blinks and glances lie below this frequency, and at places this near to straight ahead.
-OCULAR_HZ = 8
+#: Blinks and glances are this many times the usual amplitude, this near to straight ahead.
+OCULAR_FACTOR = 3
 OCULAR_COSINE = 0.8
 #: A lag is evoked if the average of the trials keeps this share of its power.
 EVOKED_SHARE = 0.5
@@ -63,11 +63,13 @@ def of_the_motion(motion: LagMotion, meter: LagMeter) -> list[str]:
             f"{meter.slowest_m_s(motion.frequency_hz):.2g} m/s at this frequency. A slower one can "
             "seem fast, and go any way (spatial aliasing)."
         )
-    strongest = int(np.abs(motion.map).argmax())
-    if motion.frequency_hz < OCULAR_HZ and _is_by_the_eyes(scalp, strongest):
+    amplitudes = np.abs(motion.map)
+    strongest = int(amplitudes.argmax())
+    stands_out = amplitudes[strongest] > OCULAR_FACTOR * np.median(amplitudes)
+    if stands_out and _is_by_the_eyes(scalp, strongest):
         cautions.append(
-            f"The lag is strongest at {scalp.names[strongest]}, by the eyes. Blinks and eye "
-            "movements make such a lag: remove them first."
+            f"The lag near {motion.frequency_hz:.2g} Hz is strongest by the eyes, at "
+            f"{scalp.names[strongest]}. Blinks and glances make such a lag: remove them first."
         )
     return cautions
 
