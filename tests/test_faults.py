@@ -39,6 +39,7 @@ def contents(folder):
 
 
 @pytest.mark.parametrize("how", [signal.SIGINT, signal.SIGKILL])
+@pytest.mark.slow
 def test_a_run_that_is_stopped_leaves_the_earlier_result(cli, tmp_path, how):
     cli(*QUICK, "--set", "analysis=[]")
     before = contents(tmp_path / "out")
@@ -61,6 +62,7 @@ def test_a_kill_between_the_two_renames_loses_nothing(cli, tmp_path):
 
 
 @pytest.mark.parametrize("room", [2_000, 60_000, 600_000])
+@pytest.mark.slow
 def test_a_full_disk_leaves_the_earlier_result(cli, tmp_path, room):
     """A limit on the size of files makes writes fail as a full disk does."""
     cli(*QUICK)

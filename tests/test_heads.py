@@ -263,6 +263,7 @@ def test_a_subject_with_digitised_electrodes_agrees_with_mne(subject):
     assert relative(volts({"forward": forward}, wave), sim.epochs.get_data()[0]) < 1e-4
 
 
+@pytest.mark.slow
 def test_tacs_on_a_forward_solution_needs_an_anatomy(subject):
     folder, _, forward = subject
     tacs = TACS | {"drives": {"E0": {"frequency_hz": 10}}, "return": "E9"}

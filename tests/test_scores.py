@@ -163,6 +163,7 @@ def test_bad_answers(sim, rows, message):
         wavesim.score(sim, lambda _: rows)
 
 
+@pytest.mark.slow
 def test_the_command_takes_functions_and_files(cli, tmp_path):
     cli("run", "scalp-patterns", "-o", "out", "--set", "analysis=[]", "--set", "trials=1")
     (tmp_path / "my_method.py").write_text(

@@ -197,6 +197,7 @@ def test_the_curved_scalp_shares_the_verdicts(simulated):
     assert track.kind == "source" and track.detections == len(outward.frames)
 
 
+@pytest.mark.slow
 def test_the_bundled_spike(cli, tmp_path):
     cli("run", "cortical-spike", "-o", "out")
     output = wavesim.load("out")

@@ -100,6 +100,7 @@ def test_one_tidy_table_in_which_a_failed_run_is_recorded(undisturbed):
     ).sum() == 6
 
 
+@pytest.mark.slow
 def test_a_killed_sweep_resumes_without_redoing_or_losing_a_run(tmp_path, undisturbed):
     command = prepare(tmp_path, True)
     with ExitStack() as stack:
@@ -114,6 +115,7 @@ def test_a_killed_sweep_resumes_without_redoing_or_losing_a_run(tmp_path, undist
     ).read_bytes()
 
 
+@pytest.mark.slow
 def test_a_local_worker_that_dies_fails_only_its_own_run(tmp_path, undisturbed):
     command = prepare(tmp_path, True)
     with ExitStack() as stack:
@@ -133,6 +135,7 @@ def test_a_local_worker_that_dies_fails_only_its_own_run(tmp_path, undisturbed):
     ).read_bytes()
 
 
+@pytest.mark.slow
 def test_a_dask_cluster_gives_the_same_results_though_a_worker_is_killed(tmp_path, undisturbed):
     import json
 
