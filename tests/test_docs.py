@@ -70,6 +70,7 @@ def test_examples_run(page, tmp_path):
 @pytest.mark.parametrize("path", sorted((ROOT / "notebooks").glob("*.ipynb")), ids=lambda p: p.stem)
 def test_notebooks_run(path, tmp_path, monkeypatch):
     monkeypatch.setenv("PYVISTA_JUPYTER_BACKEND", "static")
+    monkeypatch.delenv("MPLBACKEND", raising=False)
     run = (
         "import sys, nbclient, nbformat as f; nbclient.execute(n := f.read(sys.argv[1], 4)); "
         "print(n)"
