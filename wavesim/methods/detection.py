@@ -6,7 +6,7 @@ from functools import cached_property
 import numpy as np
 
 from wavesim.errors import InputError
-from wavesim.geometry.sphere import fit_sphere, flattened
+from wavesim.geometry.sphere import arcs_from_top
 from wavesim.signals.analytic import BandSignals
 from wavesim.signals.reader import SensorData
 from wavesim.signals.reference import KNOWN_REFERENCE
@@ -61,5 +61,4 @@ class ScalpSignals:
 
     def arcs(self) -> np.ndarray:
         """The electrodes in metres along the scalp, rightward and forward of its top."""
-        centre, radius = fit_sphere(self.scalp.positions)
-        return radius * flattened(self.scalp.positions - centre)
+        return arcs_from_top(self.scalp.positions)

@@ -3,7 +3,7 @@
 import numpy as np
 from scipy.spatial import KDTree
 
-from wavesim.geometry.sphere import fit_sphere, flattened
+from wavesim.geometry.sphere import arcs_from_top
 from wavesim.signals.lags.components import power
 
 #: A plane wave must explain this share of a map.
@@ -21,8 +21,7 @@ class SlowWaves:
     """Plane waves along the scalp, at the electrodes of one cap."""
 
     def __init__(self, positions: np.ndarray) -> None:
-        centre, radius = fit_sphere(positions)
-        arcs = radius * flattened(positions - centre)
+        arcs = arcs_from_top(positions)
         distances, _ = KDTree(positions).query(positions, k=2)
         #: The usual distance from an electrode to the next.
         self.spacing_m = float(np.median(distances[:, 1]))
