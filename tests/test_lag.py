@@ -221,6 +221,7 @@ def test_waves_of_two_directions_keep_their_speed(directions):
     result = lag(waves(directions))
     assert result.verdict == "changing"
     assert result.speed_m_s == pytest.approx(lag(waves((90, 90))).speed_m_s, rel=0.1)
+    assert result.speed_m_s == pytest.approx(20 * np.pi / 3 * RADIUS_M, rel=0.15)
 
 
 def test_opposite_waves_in_one_band_get_no_speed():

@@ -17,6 +17,10 @@ def test_noise_is_called_noise_and_has_no_findings():
     assert result.regime.name == "noise"
     assert (result.motion.speed_m_s, result.motion_class) == (None, "UN")
     assert result.property2.verdict == "undetermined"
+    # This seed lies on the cluster test's threshold, and nothing else may grant the property.
+    by_clusters = result.property1.clusters.above_chance
+    allowed = {"approximate"} if by_clusters else {"fails", "undetermined"}
+    assert result.property1.verdict in allowed
     transitions = result.transitions.query("expected > 20")
     assert transitions["p_value"].min() > 0.05
     assert transitions["ratio"].median() == pytest.approx(1, abs=0.15)
