@@ -29,6 +29,13 @@ def read_eeglab(path: Path) -> "mne.io.BaseRaw | mne.BaseEpochs":
     return data
 
 
+def eeglab_data_name(path: Path) -> str | None:
+    """The name of the file that holds a ``.set`` file's samples, unless it holds them itself."""
+    content = _variables(path, ["EEG", "data"])
+    data = content.get("EEG", content).get("data")
+    return data if isinstance(data, str) else None
+
+
 def read_fieldtrip(path: Path, notes: list[str]) -> "mne.io.BaseRaw | mne.BaseEpochs | mne.Evoked":
     """The one variable that holds raw, epoched or averaged data. Its channels count as EEG."""
     content = _variables(path, None)

@@ -54,9 +54,10 @@ def _of_file(path: Path, notes: list[str]) -> Layout:
             return _of_fif(path, notes)
     if path.suffix.lower() in _RECORDINGS:
         return _of_eeg_channels(read_recording(path, notes).info)
-    if path.suffix.lower() in (".3dd", ".mat", ".xls", ".xlsx"):
+    if path.suffix.lower() in (".3dd", ".mat", ".xls"):
         raise InputError("this format is not supported. Export it as text: name, x, y and z.")
-    layout = read_digitisation(read_text(path, MOST_BYTES), path, notes)
+    is_text = path.suffix.lower() != ".xlsx"
+    layout = read_digitisation(read_text(path, MOST_BYTES), path, notes) if is_text else None
     return layout or with_coordinate_system(read_electrode_table(path, notes), path, notes)
 
 
