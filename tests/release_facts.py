@@ -19,12 +19,14 @@ from pydantic import BaseModel
 import wavesim
 from wavesim.cli import app
 
+#: The records of the first release, commit 7d2ed1d, and of the second, commit 8886cb9.
 RELEASE = Path(__file__).parent / "fixtures" / "release-1"
+RELEASE_2 = RELEASE.with_name("release-2")
 Facts = Iterator[tuple[str, str | list[str]]]
 
 
-def recorded(name):
-    return json.loads((RELEASE / f"{name}.json").read_text("utf-8"))
+def recorded(name, release=RELEASE):
+    return json.loads((release / f"{name}.json").read_text("utf-8"))
 
 
 def broken(released, today):
