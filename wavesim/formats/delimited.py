@@ -1,11 +1,16 @@
-"""Tables in text files, as people and spreadsheets save them."""
+"""The rows and cells of tables, as people and spreadsheets save them.
+
+`read_rows` serves tables of numbers, which may lack a header. For named columns, use `user_tables`.
+"""
 
 import csv
 import re
 from dataclasses import dataclass
 from pathlib import Path
 
-from wavesim.errors import InputError
+from wavesim.errors import InputError, listed
+from wavesim.formats.remarks import remark
+from wavesim.formats.spreadsheets import Sheet, is_workbook, read_sheets
 from wavesim.formats.text import read_text
 
 _NUMBER = re.compile(r"[-+]?(\d+[.,]?\d*|[.,]\d+)(e[-+]?\d+)?", re.IGNORECASE | re.ASCII)
@@ -60,17 +65,68 @@ def is_total(cell: str) -> bool:
     return _TOTAL.fullmatch(cell.casefold().strip(" :.")) is not None
 
 
+def is_comment(text: str) -> bool:
+    """Whether a line or a cell starts as a comment does, with ``#``, ``%`` or ``//``."""
+    return _COMMENT.match(text) is not None
+
+
 def column_name(cell: str) -> str:
     """``X (mm)`` and ``x_mm`` both give ``x_mm``."""
     return re.sub(r"[\W_]+", "_", cell.casefold()).strip("_")
 
 
 def read_rows(path: Path, most_bytes: int) -> list[Row]:
-    """Cut at tabs, semicolons, commas or spaces, whichever the file uses, and trim the cells."""
+    """Read a workbook's first sheet, or a text file with tabs, semicolons, commas or spaces."""
+    if is_workbook(path):
+        return _rows_of_workbook(path, most_bytes)
+    return _rows_of_text(path, most_bytes)
+
+
+def sheet_rows(path: Path, sheet: Sheet) -> list[Row]:
+    """Give the filled rows of a sheet, without any empty columns to their left."""
+    indents = [next(i for i, cell in enumerate(row) if cell) for row in sheet.rows if any(row)]
+    indent = min(indents)
+    rows = []
+    blanks: list[tuple[str, str]] = []
+    for number, cells in enumerate(sheet.rows, 1):
+        where = f"{path}, row {number}"
+        if any(cells):
+            rows.append(Row(where, cells[indent:], tuple(blanks)))
+            blanks = []
+        else:
+            blanks.append((where, ""))
+    return rows
+
+
+def _rows_of_workbook(path: Path, most_bytes: int) -> list[Row]:
+    sheets = read_sheets(path, most_bytes)
+    if len(sheets) > 1:
+        others = listed(sheet.name for sheet in sheets[1:])
+        remark(f"Only the first sheet of {path.name} was read, and not {others}.")
+    every = sheet_rows(path, sheets[0]) if sheets else []
+    rows = [row for row in every if not is_comment(row.cells[0])]
+    _remark_on_comments([row for row in every if is_comment(row.cells[0])], rows)
+    return rows
+
+
+def _remark_on_comments(comments: list[Row], rows: list[Row]) -> None:
+    """A comment that has a row's numbers may be a row whose name starts with ``#``."""
+
+    def numbers(row: Row) -> list[bool]:
+        return [is_number(cell) for cell in row.cells[1:] if cell]
+
+    are_named = bool(rows) and not is_number(rows[-1].cells[0])
+    usual = numbers(rows[-1]) if are_named else []
+    if any(usual) and (alike := [row for row in comments if numbers(row) == usual]):
+        names = listed((row.cells[0][:20] for row in alike), 6)
+        remark(f"Rows from {alike[0].where} on were taken for comments: {names}.")
+
+
+def _rows_of_text(path: Path, most_bytes: int) -> list[Row]:
     text = read_text(path, most_bytes).replace("\N{MINUS SIGN}", "-").replace("\ufeff", "")
     every = dict(enumerate(text.split("\n"), 1))
     blanks = {number for number, line in every.items() if not line.strip().strip(',;"\t ')}
-    lines = {n: line for n, line in every.items() if n not in blanks and not _COMMENT.match(line)}
+    lines = {n: line for n, line in every.items() if n not in blanks and not is_comment(line)}
     delimiter = _delimiter(list(lines.values())[:200])
     rows = []
     previous = 0
@@ -87,6 +143,12 @@ def read_rows(path: Path, most_bytes: int) -> list[Row]:
         skipped = (n for n in range(previous + 1, number) if n in blanks)
         rows.append(Row(where, parts, tuple((f"{path}, line {n}", every[n]) for n in skipped)))
         previous = number
+    comments = [
+        Row(f"{path}, line {number}", line.split(delimiter.strip(" ") or None))
+        for number, line in every.items()
+        if is_comment(line)
+    ]
+    _remark_on_comments(comments, rows)
     return rows
 
 
