@@ -11,6 +11,7 @@ import pyarrow as pa
 from pyarrow import parquet
 
 from wavesim.errors import reading
+from wavesim.formats.tables import with_uniform_types
 
 _GROUP_ROWS = 500_000
 _SAMPLE_ROWS = 50_000
@@ -32,7 +33,7 @@ def read_parquet(path: Path) -> pd.DataFrame:
     """With the types that the same table has when it is read from CSV."""
     with reading(path, "a table"), path.open("rb") as file:
         table = parquet.read_table(file)
-    return table.cast(pa.schema(map(_widened, table.schema))).to_pandas()
+    return with_uniform_types(table.cast(pa.schema(map(_widened, table.schema))).to_pandas())
 
 
 def _row_groups(parts: Iterable[pd.DataFrame]) -> Iterator[pa.Table]:

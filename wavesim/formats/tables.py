@@ -26,6 +26,9 @@ _ALWAYS_TEXT = (
     "participant",
     "recording",
     "within",
+    "place",
+    "text",
+    "notes",
 )
 _MANY_ROWS = 500
 _NEEDS_QUOTES = re.compile('[,"\r\n]')
@@ -79,4 +82,19 @@ def read_csv(path: Path) -> pd.DataFrame:
         table = pd.read_csv(path, dtype=texts, keep_default_na=False, na_values=[""])
     for name, column in table.select_dtypes(exclude=["number", "bool"]).items():
         table[name] = column.map(lambda cell: from_text(cell) if isinstance(cell, str) else cell)
+    return with_uniform_types(table)
+
+
+def with_uniform_types(table: pd.DataFrame) -> pd.DataFrame:
+    """Make a table the same whether it was stored as CSV or as Parquet.
+
+    CSV cannot tell empty text from a missing value, nor the type of a column without values.
+    """
+    for name, column in table.items():
+        if not pd.api.types.is_numeric_dtype(column):
+            column = column.mask(column.isna() | (column == ""), np.nan)
+        if column.isna().all():
+            text_type = pd.Series([""]).dtype
+            column = column.astype(text_type if name in _ALWAYS_TEXT else float)
+        table[name] = column
     return table

@@ -54,6 +54,8 @@ class Output:
     def table(self, name: str) -> pd.DataFrame:
         """One of the CSV or Parquet files, such as ``patterns``."""
         paths = [*self.folder.glob("*.parquet"), *self.folder.glob("*.csv")]
+        # Of two files with one stem, the other is the user's own.
+        paths.sort(key=lambda path: path.name in self.summary.get("files", ()))
         tables = {path.stem: path for path in paths}
         if name not in tables:
             has_none = self.summary.get("analyses") and set(tables) <= {"electrodes", "scores"}
