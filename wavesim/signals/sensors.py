@@ -34,6 +34,7 @@ from wavesim.signals.scalp_map import FEWEST_ELECTRODES
 from wavesim.signals.screening import between_annotations, screen
 from wavesim.signals.settings import SignalSettings
 from wavesim.signals.stretches import Signals, Stretch
+from wavesim.signals.trial_groups import checked_labels, in_groups
 
 _REFERENCE_SAMPLES = 2000
 
@@ -112,8 +113,9 @@ def open_located(
     stretches = _long_enough(stretches, data.times, settings)
     read = reader_of(source, good.names, good.unusable, notes)
     stretches = placed(source, stretches, read, notes)
+    trial_count = len(source) if isinstance(source, mne.BaseEpochs) else len(events) or 1
     if about.groups is not None:
-        stretches = _in_groups(stretches, list(about.groups))
+        stretches = in_groups(stretches, checked_labels(about.groups, trial_count, data))
     if not average and good.names and located.electrodes:
         electrodes = [name for name in located.positions if name in located.electrodes.names]
         notes += _reference_notes(source, electrodes, stretches[0])
@@ -134,7 +136,7 @@ def open_located(
         stretches=stretches,
         read=read if gains is None else ScaledReader(read, gains),
         average=average,
-        trials=len(source) if isinstance(source, mne.BaseEpochs) else len(events) or 1,
+        trials=trial_count,
         electrodes=located.electrodes,
         view=located.view,
     )
@@ -191,10 +193,3 @@ def _reference_notes(data: SensorData, names: list[str], stretch: Stretch) -> li
     volts = ChannelReader(data, names)(stretch.epoch, samples.start, samples.stop)
     note = kept_reference_note(data.info, names, volts)
     return [note] if note else []
-
-
-def _in_groups(stretches: list[Stretch], groups: list[object]) -> list[Stretch]:
-    trials = 1 + max(stretch.trial for stretch in stretches)
-    if len(groups) < trials:
-        raise InputError(f"needs a label for each of the {trials} trials.", ("groups",))
-    return [replace(stretch, group=str(groups[stretch.trial])) for stretch in stretches]

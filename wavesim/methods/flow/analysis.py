@@ -1,5 +1,7 @@
 """From a recording to the flow in the space that was asked for."""
 
+from dataclasses import replace
+
 from wavesim.errors import under
 from wavesim.methods.flow.features import Features
 from wavesim.methods.flow.map.pipeline import MapPlan
@@ -9,6 +11,7 @@ from wavesim.methods.flow.surface.pipeline import SurfacePlan
 from wavesim.signals.meshes import curved_scalp, minimum_norm_cortex
 from wavesim.signals.recording import Recording
 from wavesim.signals.scalp_map import ScalpMap
+from wavesim.signals.trial_groups import checked_labels, in_groups
 
 
 def plan(recording: Recording, settings: AnalysisSettings) -> MapPlan | SurfacePlan:
@@ -16,8 +19,11 @@ def plan(recording: Recording, settings: AnalysisSettings) -> MapPlan | SurfaceP
     notes: list[str] = []
     if settings.space == "cortex":
         activity = recording.source_activity(settings, notes)
-        features = Features.of(activity.signals(settings, notes), settings, notes)
-        return SurfacePlan(features, activity.space, notes)
+        signals = activity.signals(settings, notes)
+        if recording.about.groups is not None:
+            labels = checked_labels(recording.about.groups, len(activity.groups))
+            signals = replace(signals, stretches=in_groups(signals.stretches, labels))
+        return SurfacePlan(Features.of(signals, settings, notes), activity.space, notes)
     signals = recording.signals(settings, notes)
     if settings.space == "map":
         scalp = ScalpMap.of(signals)
