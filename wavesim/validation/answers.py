@@ -1,5 +1,7 @@
 """What a method says of the waves in some trials: one small table."""
 
+from collections.abc import Sequence
+from dataclasses import replace
 from pathlib import Path
 
 import numpy as np
@@ -7,7 +9,9 @@ import pandas as pd
 
 from wavesim.errors import InputError, listed, nearest_choice, reading
 from wavesim.flow.kinds import KINDS
-from wavesim.formats.delimited import Row, column_name, is_total, read_rows
+from wavesim.formats.delimited import column_name, is_total
+from wavesim.formats.remarks import remark
+from wavesim.formats.user_tables import Table, TableRow, read_table
 
 #: A row of this kind says that a wave travels in the trial, and may give its direction and speed.
 WAVE = "wave"
@@ -27,7 +31,6 @@ EPICENTER_COLUMNS = ["epicenter_x_mm", "epicenter_y_mm", "epicenter_z_mm"]
 CORTEX_COLUMNS = ["wave_class", *EPICENTER_COLUMNS, "cortical_speed_m_s"]
 WAVE_CLASSES = ("no_lag", "lagged_sources", "propagation")
 _KNOWN = [*COLUMNS, SCORE, *CORTEX_COLUMNS]
-MOST_BYTES = 200_000_000
 
 
 def answer_table(
@@ -115,74 +118,50 @@ def _require_columns(names: list[str]) -> None:
 
 
 def read_answer(path: Path, trials: int) -> pd.DataFrame:
-    """From a CSV file with a header, or a Parquet file."""
+    """Read a table with a header: a CSV file, a spreadsheet or a Parquet file."""
     if path.suffix.lower() == ".parquet":
         from wavesim.formats.parquet import read_parquet
 
         table = read_parquet(path)
         with reading(path, "an answer"):
             return answer_table(table, trials)
-    return checked_rows(*answer_rows(path), trials)
+    table = answer_rows(path)
+    return checked_rows(table, table.rows, trials)
 
 
-def answer_rows(path: Path) -> tuple[Row, list[Row]]:
-    """The header of a CSV file, and the rows under it."""
-    rows = read_rows(path, MOST_BYTES)
-    top = _header_index(rows)
-    if top is None:
-        raise InputError("needs a header with the columns trial and kind.", where=str(path))
-    header = rows[top]
-    names = [column_name(cell) for cell in header.cells]
-    body = [row for row in rows[top + 1 :] if row.cells != header.cells]
-    body = [row for row in body if not is_total(row.cells[0]) or _is_whole(row, names)]
-    for name in COLUMNS + CORTEX_COLUMNS:
-        if names.count(name) > 1:
-            raise InputError(f"has the column '{name}' twice.", where=header.where)
-    for row in body:
-        if any(row.cells[len(names) :]):
-            raise InputError("has more cells than the header.", where=row.where)
-    return header, body
+def answer_rows(path: Path, labels: Sequence[str] = ()) -> Table:
+    """Read a file of answers that must also have these columns. Unknown columns are remarked on."""
+    columns = {name: (name,) for name in (*_KNOWN, *labels)}
+    table = read_table(path, columns, ("trial", "kind", *labels))
+    try:
+        _require_columns([*table.found, *table.other_columns])
+    except InputError as error:
+        raise InputError(error.cause, where=table.header.where) from None
+    if table.other_columns:
+        remark(f"These columns of {path.name} were not used: {listed(table.other_columns)}.")
+    return replace(table, rows=[row for row in table.rows if not _is_a_total(row)])
 
 
 def checked_rows(
-    header: Row, body: list[Row], trials: int, with_scores: bool = False
+    table: Table, rows: Sequence[TableRow], trials: int, with_scores: bool = False
 ) -> pd.DataFrame:
-    """As `answer_table`."""
-    names = [column_name(cell) for cell in header.cells]
-    read = {name: index for index, name in enumerate(names) if with_scores or name != SCORE}
-    columns = {name: _column(body, index, name) for name, index in read.items()}
+    """Make some rows of a file into a checked answer, as `answer_table` does."""
+    names = [name for name in table.found if name in _KNOWN and (with_scores or name != SCORE)]
+    columns = {name: [_value(row, name) for row in rows] for name in names}
     try:
-        return answer_table(columns, trials, [row.where for row in body], with_scores)
+        return answer_table(columns, trials, [row.where for row in rows], with_scores)
     except InputError as error:
-        raise InputError(error.cause, where=error.where or header.where) from None
+        raise InputError(error.cause, where=error.where or table.header.where) from None
 
 
-def cell_of(row: Row, index: int) -> str:
-    """Empty beyond the row's end."""
-    return row.cells[index] if index < len(row.cells) else ""
+def _is_a_total(row: TableRow) -> bool:
+    first_cell = next(iter(row.cells.values()))
+    return is_total(first_cell) and row.cells["trial"].lower() != ALL_TRIALS
 
 
-def _is_whole(row: Row, names: list[str]) -> bool:
-    return cell_of(row, names.index("trial")).strip().lower() == ALL_TRIALS
-
-
-def _header_index(rows: list[Row]) -> int | None:
-    """Remarks may come before the header."""
-    for index, row in enumerate(rows[:20]):
-        names = {column_name(cell) for cell in row.cells}
-        if {"trial", "kind"} <= names:
-            return index
-    return None
-
-
-def _column(body: list[Row], index: int, name: str) -> list[str | float | None] | None:
-    """An unknown column is not read. Only its name matters, since it may be misspelt."""
-    if name not in _KNOWN:
-        return None
+def _value(row: TableRow, name: str) -> str | float | None:
+    cell = row.cells[name]
     if name in ("kind", "wave_class"):
-        return [cell_of(row, index) for row in body]
+        return cell
     words = (ALL_TRIALS,) if name == "trial" else ("inf", "-inf") if name == SCORE else ()
-    cells = [cell_of(row, index).strip().lower() for row in body]
-    return [
-        cell if cell in words else row.number(index) for cell, row in zip(cells, body, strict=True)
-    ]
+    return cell.lower() if cell.lower() in words else row.number(name)

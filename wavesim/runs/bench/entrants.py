@@ -11,7 +11,7 @@ import mne
 import pandas as pd
 
 from wavesim.errors import InputError, listed, suggestion
-from wavesim.formats.delimited import Row, column_name
+from wavesim.formats.user_tables import TableRow
 from wavesim.methods.table import detector_named, detectors, is_detector
 from wavesim.runs.analyzing import analyze
 from wavesim.runs.bench.cheats import CHEATS, CLASSIFIER
@@ -19,7 +19,7 @@ from wavesim.runs.bench.recordings import BenchRecording
 from wavesim.runs.bench.suite import BAND_HZ
 from wavesim.runs.scoring import FIT, named_method
 from wavesim.signals.settings import SignalSettings
-from wavesim.validation.answers import answer_rows, answer_table, cell_of, checked_rows
+from wavesim.validation.answers import answer_rows, answer_table, checked_rows
 from wavesim.validation.detectors import answer_of
 from wavesim.version import __version__
 
@@ -115,21 +115,16 @@ def _function(given: str | Function) -> Entrant:
 
 
 def _answers_in(path: Path, names: Sequence[str], trials: int) -> Entrant:
-    header, body = answer_rows(path)
-    columns = [column_name(cell) for cell in header.cells]
-    if "recording" not in columns:
-        raise InputError("needs the column 'recording'.", where=header.where)
-    by_recording: dict[str, list[Row]] = {}
-    for row in body:
-        typed = cell_of(row, columns.index("recording"))
+    table = answer_rows(path, labels=("recording",))
+    by_recording: dict[str, list[TableRow]] = {}
+    for row in table.rows:
+        typed = row.cells["recording"]
         name = typed.lower().removesuffix(".mat")
         if name not in names:
             cause = f"this suite has no recording '{typed}', only {listed(sorted(names), 2)}."
             raise InputError(f"{cause} Give the options that the export had.", where=row.where)
         by_recording.setdefault(name, []).append(row)
-    answers = {
-        name: checked_rows(header, rows, trials, True) for name, rows in by_recording.items()
-    }
+    answers = {name: checked_rows(table, rows, trials, True) for name, rows in by_recording.items()}
     return Entrant(path.name, "yours", _digest(path), answers=answers)
 
 
