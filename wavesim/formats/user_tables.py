@@ -95,6 +95,11 @@ def read_table(
     return Table(path, header, found, others, body, [*map(_described, skipped), *other_sheets])
 
 
+def is_blank(path: Path) -> bool:
+    """Whether a text file holds nothing but white space, as placeholders for sidecars do."""
+    return not is_workbook(path) and not read_text(path, MAX_BYTES).strip()
+
+
 def _as_header(cells: Sequence[str], wanted: Sequence[Sequence[str]]) -> tuple[int, bool]:
     """Rank a line as the header: by the required columns in it, then by being no comment."""
     names = set(map(column_name, cells))

@@ -6,7 +6,7 @@ import mne
 import numpy as np
 
 from wavesim.errors import InputError, listed, reading
-from wavesim.formats.channel_names import canonical
+from wavesim.formats.name_matching import match_names
 from wavesim.head.cache import cached
 from wavesim.head.cache_files import USER_COVARIANCE
 
@@ -30,18 +30,13 @@ def read_covariance(path: str, names: Sequence[str]) -> tuple[np.ndarray, np.nda
         covariance = mne.read_cov(path, verbose="error")
         matrix = np.diag(covariance.data) if covariance.data.ndim == 1 else covariance.data
         _require_a_covariance(matrix)
-    columns = {_key(name): column for column, name in enumerate(covariance.ch_names)}
-    columns |= {name: column for column, name in enumerate(covariance.ch_names)}
-    found = np.array([columns.get(name, columns.get(_key(name), -1)) for name in names])
+    columns = {name: column for column, name in enumerate(covariance.ch_names)}
+    listed_as = match_names(names, covariance.ch_names)
+    found = np.array([columns[listed_as[name]] if name in listed_as else -1 for name in names])
     is_there = found >= 0
     if not is_there.any():
         raise InputError(f"has none of the channels, but {listed(covariance.ch_names, 4)}.")
     return matrix[np.ix_(found, found)] * np.outer(is_there, is_there), is_there
-
-
-def _key(name: str) -> str:
-    """Neuromag's names come with a space or without, and CTF's with the system's number."""
-    return canonical(name.replace(" ", "").partition("-")[0] if name[:1] == "M" else name)
 
 
 def _require_a_covariance(matrix: np.ndarray) -> None:

@@ -11,6 +11,7 @@ from wavesim.errors import InputError, under
 from wavesim.formats.bids.sidecars import apply_sidecars
 from wavesim.formats.recordings import read_recording
 from wavesim.formats.remarks import remarks_into
+from wavesim.formats.split_files import opening_path
 from wavesim.head.cap import Cap, fit_cap
 from wavesim.head.model import Head
 from wavesim.head.settings import HeadSettings, head_keys
@@ -60,6 +61,7 @@ class Recording:
     def from_file(cls, path: Path) -> "Recording":
         """With what its sidecar files say."""
         notes: list[str] = []
+        path = opening_path(path, notes)
         data = read_recording(path, notes)
         if is_source_estimate(data):
             return cls(data, notes=tuple(notes))

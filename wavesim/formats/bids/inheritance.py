@@ -8,7 +8,7 @@ from typing import Any, NamedTuple
 from wavesim.errors import InputError
 from wavesim.formats.text import read_text
 
-_NAME = re.compile(r"((?:[a-z]+-[^_.]+_)*)([a-z]+)\.[\w.]+")
+_NAME = re.compile(r"((?:[a-z]+-[^_.]+_)*)([a-z]+)(\.[\w.]+)?")
 _LEVEL = re.compile(r"i?eeg|meg|(sub|ses)-.+")
 _MOST_BYTES = 10_000_000
 _MOST_LEVELS = 3
@@ -33,8 +33,19 @@ def bids_name(path: Path) -> BidsName | None:
 def sidecars(path: Path, ending: str) -> list[Path]:
     """The files such as ``*_channels.tsv`` that apply to a file, the most specific first.
 
-    Outside BIDS, that is the one with the file's own stem.
+    Outside BIDS, that is the one with the file's own stem. A link without any has those of its
+    target, and a file in a folder such as ``sub-01_task-rest_meg`` has those of the folder.
     """
+    found = _beside_or_above(path, ending)
+    folder = bids_name(path.parent)
+    if not found and folder and folder.entities and folder.suffix == "meg":
+        return sidecars(path.parent, ending)
+    if not found and path.is_symlink() and path.exists():
+        return _beside_or_above(path.resolve(), ending)
+    return found
+
+
+def _beside_or_above(path: Path, ending: str) -> list[Path]:
     name = bids_name(path)
     stem = path.stem.removesuffix("_electrodes") if path.stem != "electrodes" else ""
     own = path.with_name(f"{stem}_{ending}" if stem else ending)
