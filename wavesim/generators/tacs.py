@@ -21,6 +21,7 @@ from wavesim.geometry.surface import Surface
 from wavesim.head import simnibs, simnibs_solver
 from wavesim.head.cap import Cap, fit_cap
 from wavesim.head.fem import tdcs_fields
+from wavesim.head.simnibs_currents import check_stated_currents
 from wavesim.settings import ANY_CASE, File, Names, NonNegative, Number, Settings
 
 
@@ -60,7 +61,7 @@ class Tacs(Generator):
     electrode_diameter_mm: Annotated[NonNegative, Field(le=100)] = 10.0
     """Of the discs, over which the current is uniform. 0 is the nearest node of the mesh."""
     solver: Annotated[Literal["embedded", "simnibs"], ANY_CASE] = "embedded"
-    """`simnibs` runs an installed SimNIBS 4 on `head.mesh`."""
+    """`simnibs` runs an installed SimNIBS 4 on the head's mesh."""
     fields: tuple[Run, ...] = ()
     """Results to superpose, in place of any solver. Their currents must span those asked for."""
 
@@ -90,9 +91,8 @@ class Tacs(Generator):
             self._weights(currents)
             return
         if self.solver == "simnibs":
-            if scene.head.tissues is None or not self.electrode_diameter_mm:
-                cause = "SimNIBS needs head.mesh, and an electrode_diameter_mm above 0."
-                raise InputError(cause, ("solver",))
+            if not self.electrode_diameter_mm:
+                raise InputError("SimNIBS needs an electrode_diameter_mm above 0.", ("solver",))
             with under("solver"):
                 simnibs_solver.executable()
         scene.head.known_conductivities()
@@ -114,21 +114,22 @@ class Tacs(Generator):
         sites = self._sites(scene)
         currents = self._currents(scene.times)
         names = np.array(self._names())
-        activities = []
-        for shift in shifts:
-            positions = sites.positions
-            if shift.any():
-                positions = scene.head.scalp.projected(positions + shift)
-            if self.fields:
-                patterns = self._imported(scene, points) @ self._weights(currents)
-            else:
-                to_last = self._solved(scene, positions, points)
-                patterns = np.pad(to_last, ((0, 0), (0, 1)))
-                # Each pattern is then for 1 A in at its electrode, drawn equally from all of them.
-                patterns -= patterns.mean(axis=1, keepdims=True)
-            sources = {"electrodes": names, "positions_mm": 1000 * positions}
-            activities.append(Activity(patterns, currents, "A", sources))
-        return activities
+        placements = np.array(
+            [
+                scene.head.scalp.projected(sites.positions + shift)
+                if shift.any()
+                else sites.positions
+                for shift in shifts
+            ]
+        )
+        if self.fields:
+            all_patterns = [self._imported(scene, points) @ self._weights(currents)] * len(shifts)
+        else:
+            all_patterns = [_drawn_from_all(f) for f in self._solved(scene, placements, points)]
+        return [
+            Activity(patterns, currents, "A", {"electrodes": names, "positions_mm": 1000 * places})
+            for patterns, places in zip(all_patterns, placements, strict=True)
+        ]
 
     def _require_apart(self, sites: Cap) -> None:
         distances = np.linalg.norm(sites.positions[:, None] - sites.positions, axis=2)
@@ -151,17 +152,18 @@ class Tacs(Generator):
         returning = [-sum(currents) / len(self.returns) for _ in self.returns]
         return np.array(currents + returning)
 
-    def _solved(self, scene: Scene, positions: np.ndarray, points: np.ndarray) -> np.ndarray:
-        """``(point, electrode − 1)``: volts for 1 A from each electrode to the last."""
+    def _solved(self, scene: Scene, placements: np.ndarray, points: np.ndarray) -> np.ndarray:
+        """``(placement, point, electrode − 1)``: volts for 1 A from each electrode to the last."""
         head = scene.head
         diameter = self.electrode_diameter_mm / 1000
         if self.solver == "simnibs":
             with under("solver"):
-                runs = simnibs_solver.run_tdcs(head, positions, diameter, scene.notes)
-            return np.column_stack([scalp.interpolation(points) @ volts for scalp, volts in runs])
-        scalp, nodes = head.volume().boundary
-        fields = tdcs_fields(head.volume(), head.conductivities, positions, diameter)
-        return scalp.interpolation(points) @ fields[nodes]
+                return simnibs_solver.scalp_fields(head, placements, diameter, points, scene.notes)
+        volume = head.volume()
+        scalp, nodes = volume.boundary
+        sampling = scalp.interpolation(points)
+        fields = (tdcs_fields(volume, head.conductivities, each, diameter) for each in placements)
+        return np.array([sampling @ field[nodes] for field in fields])
 
     def _imported(self, scene: Scene, points: np.ndarray) -> np.ndarray:
         """``(point, run)`` in volts."""
@@ -169,8 +171,12 @@ class Tacs(Generator):
         with progress.step("Reading SimNIBS's results", len(self.fields)) as advance:
             for i, run in enumerate(self.fields):
                 with under("fields", i, "file"):
-                    scalp, volts = simnibs.scalp_potential(Path(run.file))
+                    result = simnibs.read_result(Path(run.file))
+                    scalp, volts = simnibs.on_scalp(result)
                     _require_on(scalp, scene.cap)
+                stated_ua = run.currents_ua.values()
+                name = f"fields.{i} ({Path(run.file).name})"
+                scene.notes.extend(check_stated_currents(result, stated_ua, scene.head, name))
                 columns.append(scalp.interpolation(points) @ volts)
                 advance(1)
         return np.column_stack(columns)
@@ -223,6 +229,12 @@ class Tacs(Generator):
             with under(*key):
                 chosen.append(cap.index(name))
         return cap.picked(chosen)
+
+
+def _drawn_from_all(to_last: np.ndarray) -> np.ndarray:
+    """Turn fields to the last electrode into fields for 1 A in at each, drawn equally from all."""
+    patterns = np.pad(to_last, ((0, 0), (0, 1)))
+    return patterns - patterns.mean(axis=1, keepdims=True)
 
 
 def _require_on(scalp: Surface, cap: Cap) -> None:

@@ -9,7 +9,7 @@ import numpy as np
 from wavesim import progress
 from wavesim.errors import InputError, reading
 from wavesim.formats.electrode_tables import read_electrode_table
-from wavesim.formats.gmsh import read_gmsh
+from wavesim.formats.gmsh import GmshMesh, read_gmsh
 from wavesim.geometry.checks import solid
 from wavesim.geometry.surface import Surface
 from wavesim.geometry.volume import Volume
@@ -21,6 +21,8 @@ from wavesim.head.tissues import FIRST_ELECTRODE_TAG, identify_tissues, kind_of
 #: How far an electrode may be from the scalp of a result, in metres.
 FARTHEST_ELECTRODE = 0.01
 _LAST_TAG = 100_000
+#: The rubber of channel n has the tag 100 + n, and its gel or sponge has 500 + n.
+_MAX_CHANNELS = 400
 
 
 @dataclass(frozen=True, eq=False)
@@ -33,6 +35,8 @@ class TissueMesh:
     #: Of the physical groups, by tag.
     names: dict[int, str]
     notes: list[str]
+    #: The volume's nodes that the electrodes touch, by SimNIBS's channel number.
+    contact_nodes: dict[int, np.ndarray]
 
 
 class ScalpPotential(NamedTuple):
@@ -55,7 +59,24 @@ def read_tissues(path: Path, field: str | None = None) -> TissueMesh:
         if len(head.volume.tetrahedra) < 0.9 * is_tissue.sum():
             raise InputError("falls into separate pieces. Tissues must share their nodes.")
     values = None if mesh.values is None else mesh.values[head.kept_nodes]
-    return TissueMesh(head.volume, values, mesh.names, mesh.notes)
+    contact_nodes = _contact_nodes(mesh, ~is_tissue, head.kept_nodes)
+    return TissueMesh(head.volume, values, mesh.names, mesh.notes, contact_nodes)
+
+
+def _contact_nodes(
+    mesh: GmshMesh, is_outside: np.ndarray, is_head_node: np.ndarray
+) -> dict[int, np.ndarray]:
+    """The nodes that each channel's electrodes share with the head, in the head's numbering."""
+    layers, channels = np.divmod(mesh.tags[is_outside] - FIRST_ELECTRODE_TAG, _MAX_CHANNELS)
+    is_electrode = np.isin(layers, (0, 1))
+    tetrahedra = mesh.tetrahedra[is_outside][is_electrode]
+    channels = channels[is_electrode]
+    head_nodes = np.flatnonzero(is_head_node)
+    shared = {
+        int(channel): np.flatnonzero(np.isin(head_nodes, tetrahedra[channels == channel]))
+        for channel in np.unique(channels)
+    }
+    return {channel: nodes for channel, nodes in shared.items() if len(nodes)}
 
 
 def mesh_head(path: Path, landmarks: Landmarks, notes: list[str]) -> Head:
@@ -102,14 +123,25 @@ def _mesh_of_folder(folder: Path) -> Path:
     return meshes[0]
 
 
-def scalp_potential(path: Path) -> ScalpPotential:
-    """From a result file of SimNIBS."""
+def read_result(path: Path) -> TissueMesh:
+    """Read a result file of SimNIBS, which must have the potential all over the scalp."""
     mesh = read_tissues(path, "v")
     if mesh.values is None:
         cause = "holds no potential. In SimNIBS, add 'v' to 'fields' and run it again."
         raise InputError(cause, where=str(path))
-    scalp = mesh.volume.boundary.surface
-    volts = mesh.values[mesh.volume.boundary.nodes]
-    if not np.isfinite(volts).all():
+    if not np.isfinite(mesh.values[mesh.volume.boundary.nodes]).all():
         raise InputError("its potential 'v' is missing on part of the scalp.", where=str(path))
+    return mesh
+
+
+def on_scalp(result: TissueMesh) -> ScalpPotential:
+    """The scalp's part of what `read_result` gave."""
+    assert result.values is not None
+    scalp, nodes = result.volume.boundary
+    volts = result.values[nodes]
     return ScalpPotential(scalp, volts - np.average(volts, weights=scalp.vertex_areas))
+
+
+def scalp_potential(path: Path) -> ScalpPotential:
+    """Read the potential on the scalp from a result file of SimNIBS."""
+    return on_scalp(read_result(path))
