@@ -3,6 +3,7 @@
 import dis
 import errno
 import re
+import zlib
 from collections.abc import Iterable, Iterator
 from contextlib import contextmanager
 from difflib import get_close_matches
@@ -10,7 +11,11 @@ from pathlib import Path
 
 #: The path to a value in nested settings, such as ``("generators", 0, "radius_mm")``.
 Key = tuple[str | int, ...]
-_READERS = ("wavesim", "mne", "nibabel", "edfio", "pybv", "eeglabio")
+_READERS: tuple[str, ...] = ("wavesim", "mne", "nibabel", "edfio", "pybv", "eeglabio")
+_READERS += ("pymatreader", "h5io", "mffpy", "antio", "curryreader", "neo", "pymef")
+_MAX_REASON_LENGTH = 600
+#: Such as ``allow_maxshield=True``, ``mne.io.read_raw_ant`` or "the encoding parameter".
+_PYTHON_ADVICE = re.compile(r"\b[a-z_]+=(True|False|None|['\"])|\bread_\w+|\w parameter\b")
 
 
 class DoubtfulResult(UserWarning):
@@ -53,7 +58,8 @@ def reading(path: object, what: str) -> Iterator[None]:
     except InputError as error:
         raise InputError(error.cause, error.key, error.where or str(path)) from None
     except MemoryError:
-        raise InputError(f"is damaged, or too large to read as {what}.", where=str(path)) from None
+        cause = f"needs more memory than is free to be read as {what}, or is of another format."
+        raise InputError(cause, where=str(path)) from None
     except Exception as error:
         cause = f"cannot be read as {what}: {_reason(error, str(path))}."
         raise InputError(cause, where=str(path)) from None
@@ -67,32 +73,61 @@ def _reason(error: Exception, path: str) -> str:
     if isinstance(error, OSError) and error.strerror and error.errno != errno.EINVAL:
         other = Path(str(error.filename or path)).name
         if other == Path(path).name or error.errno is None:
-            return error.strerror[:400]
+            return error.strerror[:_MAX_REASON_LENGTH]
         is_missing = isinstance(error, FileNotFoundError)
         return f"it needs the file {other}, {'which is missing' if is_missing else error.strerror}"
-    quotes_a_traceback = re.search(r'File ".*", line \d', message)
-    if message and _is_meant_for_users(error) and not quotes_a_traceback:
-        return message[:400].rstrip(".")
-    return "it is damaged, cut short, or of another format"
+    if isinstance(error, zlib.error):
+        return "it is damaged, since its compressed data cannot be unpacked. Copy it again"
+    if re.search(r'File ".*", line \d', message):  # It quotes the traceback of the true error.
+        if isinstance(error.__context__, Exception):
+            return _reason(error.__context__, path)
+    elif message and (package := _raised_on_purpose_by(error)):
+        return _with_a_way_to_follow(_shortened(message).rstrip("."), package)
+    return (
+        "its content is not what the reader expects. It may be cut short, or of another format "
+        "or version. Copy or export it again"
+    )
 
 
 def _missing_package(error: Exception, message: str) -> str | None:
     if isinstance(error, ImportError) and error.name:
         return error.name.partition(".")[0]
-    advice = re.search(r"pip install ([\w.-]*\w)", message)
+    advice = re.search(r"(?:pip install |No module named ')([\w-]*\w)", message)
     return advice[1] if advice else None
 
 
-def _is_meant_for_users(error: Exception) -> bool:
-    """Whether a reader of files raised it on purpose."""
+def _raised_on_purpose_by(error: Exception) -> str | None:
+    """The package of the reader of files that raised it for its users, if one did."""
     trace = error.__traceback__
     while trace and trace.tb_next:
         trace = trace.tb_next
-    if trace is None or not isinstance(error, ValueError | RuntimeError | OSError):
-        return False
-    package = trace.tb_frame.f_globals.get("__name__", "").partition(".")[0]
+    if trace is None or not isinstance(error, ValueError | RuntimeError | OSError | TypeError):
+        return None
+    module = trace.tb_frame.f_globals.get("__name__", "")
+    if isinstance(error, TypeError) and module.startswith("mne.utils"):  # It checks arguments.
+        return None
+    package = module.partition(".")[0]
     instruction = dis.opname[trace.tb_frame.f_code.co_code[trace.tb_lasti]]
-    return package in _READERS and instruction == "RAISE_VARARGS"
+    return package if package in _READERS and instruction == "RAISE_VARARGS" else None
+
+
+def _shortened(message: str) -> str:
+    """A long message keeps its start, which has the cause, and its end, which has the advice."""
+    if len(message) <= _MAX_REASON_LENGTH:
+        return message
+    half = _MAX_REASON_LENGTH // 2
+    return f"{message[:half]} … {message[-half:]}"
+
+
+def _with_a_way_to_follow(advice: str, package: str) -> str:
+    """A reader may advise an argument or a function of its own, which wavesim does not have."""
+    if package == "wavesim" or not _PYTHON_ADVICE.search(advice):
+        return advice
+    reader = "MNE" if package == "mne" else package
+    return (
+        f"{advice}. That advice is for {reader} in Python: read the file that way, save it "
+        "again (a recording as FIF), and name the new file"
+    )
 
 
 def nearest_choice(word: object, choices: Iterable[str]) -> str | None:

@@ -41,6 +41,11 @@ def is_landmark(name: str) -> bool:
     return any(re.fullmatch(pattern, word) for pattern in (*_FIDUCIALS, _OTHER_LANDMARKS))
 
 
+def is_fiducial(name: str) -> bool:
+    """Whether the name can be that of the nasion or of a preauricular point."""
+    return any(re.fullmatch(pattern, _word(name)) for pattern in (*_FIDUCIALS, *_LOOSE_FIDUCIALS))
+
+
 def layout_of(points: Sequence[Point], source: str, notes: list[str]) -> Layout:
     """The electrodes and fiducials among the points. ``source`` names their file."""
     points = _without_totals(points, source, notes)

@@ -15,6 +15,12 @@ from wavesim.formats.layout import is_placed
 _TYPE_BITS = 0xFFFF
 
 
+def has_head_position(info: mne.Info) -> bool:
+    """Whether it was measured. Some readers store the identity where it was not."""
+    stated = info["dev_head_t"]
+    return stated is not None and not np.allclose(stated["trans"], np.eye(4))
+
+
 @dataclass(frozen=True, eq=False)
 class MegSensors:
     """In the device's frame, in metres. Reference sensors are not among them."""
@@ -47,15 +53,13 @@ class MegSensors:
         places = np.array([channel["loc"] for channel in channels], float)
         types = np.array([int(channel["coil_type"]) for channel in channels])
         is_planar = [channel["unit"] == FIFF.FIFF_UNIT_T_M for channel in channels]
-        stated = info["dev_head_t"]
-        is_measured = stated is not None and not np.allclose(stated["trans"], np.eye(4))
         return cls(
             names=tuple(channel["ch_name"] for channel in channels),
             kinds=np.where(is_planar, "grad", "mag"),
             types=types & _TYPE_BITS,
             origins=places[:, :3],
             frames=places[:, 3:].reshape(-1, 3, 3),
-            to_head=stated["trans"] if is_measured else None,
+            to_head=info["dev_head_t"]["trans"] if has_head_position(info) else None,
             grade=int(types.max() >> 16),
         )
 

@@ -7,6 +7,7 @@ from pathlib import Path
 
 from wavesim.formats import meg_companions
 from wavesim.formats.bids.inheritance import sidecars
+from wavesim.formats.fif import fif_parts
 from wavesim.formats.matlab_recordings import eeglab_data_name
 from wavesim.formats.text import read_text
 
@@ -70,6 +71,11 @@ def is_recording(path: Path) -> bool:
     return False
 
 
+def is_estimate_file(path: Path) -> bool:
+    """Whether the name is that of one of MNE's files of a source estimate."""
+    return path.suffix.lower() in (".stc", ".w", ".h5")
+
+
 def recording_files(path: Path) -> list[Path]:
     """Every file that reading this recording opens or looks for. Some of them may not exist.
 
@@ -87,6 +93,11 @@ def header_of(path: Path) -> Path | None:
     suffixes = HEADERS.get(path.suffix.lower(), ())
     headers = (path.with_suffix(case) for each in suffixes for case in (each, each.upper()))
     return next((header for header in headers if header.is_file()), None)
+
+
+def hemisphere_files(path: Path) -> list[Path]:
+    """The left and the right file of a source estimate, given either."""
+    return [path.with_name(re.sub(r"-[lr]h(?=\.\w+$)", side, path.name)) for side in ("-lh", "-rh")]
 
 
 def starts_with(path: Path, *starts: bytes) -> bool:
@@ -127,7 +138,7 @@ def _parts(path: Path) -> Iterator[Path]:
     yield from sidecars(path, "coordsystem.json")
     match ".fif" if path.name.lower().endswith(".fif.gz") else suffix:
         case ".fif":
-            yield from _later_fif_parts(path)
+            yield from fif_parts(path)
         case ".vhdr" | ".ahdr":
             for name in brainvision_names(path).values():
                 yield path.parent / name
@@ -137,8 +148,7 @@ def _parts(path: Path) -> Iterator[Path]:
         case ".lay":
             yield from _persyst_data(path)
         case ".stc" | ".w":
-            for side in ("lh", "rh"):
-                yield path.with_name(re.sub(r"-[lr]h(?=\.\w+$)", f"-{side}", path.name))
+            yield from hemisphere_files(path)
         case ".con" | ".sqd":
             yield from meg_companions.kit_markers(path)
             yield from meg_companions.digitised_points(path)
@@ -156,20 +166,6 @@ def _parts(path: Path) -> Iterator[Path]:
         case _ if meg_companions.is_bti_run(path):
             yield path.with_name("config")
             yield path.with_name("hs_file")
-
-
-def _later_fif_parts(path: Path) -> Iterator[Path]:
-    """Each part of a split file names the next. MNE has no public way to ask for that name."""
-    from mne._fiff.open import _get_next_fname, fiff_open
-
-    seen = set()
-    part: Path | None = path
-    while part is not None and part not in seen:
-        seen.add(part)
-        yield part
-        file, tree, _ = fiff_open(part, verbose="error")
-        with file:
-            part = _get_next_fname(file, part, tree)
 
 
 def _eeglab_data(path: Path) -> Iterator[Path]:

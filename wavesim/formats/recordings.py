@@ -1,17 +1,20 @@
-"""EEG recordings, in any format that MNE reads."""
+"""EEG and MEG recordings, in any format that MNE reads."""
 
-from collections import Counter
 from pathlib import Path
 from typing import TypeAlias
 
 import mne
-import numpy as np
 
 from wavesim.errors import InputError, listed, reading
 from wavesim.formats import edf, matlab_recordings
+from wavesim.formats import recording_files as files
+from wavesim.formats.fieldtrip import read_fieldtrip
+from wavesim.formats.fif import joined_averages, read_fif
+from wavesim.formats.head_positions import add_head_position
+from wavesim.formats.meg_companions import bti_runs, is_bti_run
+from wavesim.formats.meg_recordings import read_bti, read_kit
+from wavesim.formats.neuroscan import read_neuroscan
 from wavesim.formats.reader_warnings import noting_warnings
-from wavesim.formats.standard_montages import ten_five_among
-from wavesim.formats.text import read_text
 from wavesim.formats.triggers import find_triggers
 
 #: In quotes, because MNE imports the module of each class when it is first named.
@@ -20,15 +23,6 @@ RecordedData: TypeAlias = (
     " | mne.VolSourceEstimate | mne.VolVectorSourceEstimate | mne.MixedSourceEstimate"
     " | mne.MixedVectorSourceEstimate"
 )
-#: For a file that is only part of a recording: the suffixes of the part that opens it.
-_HEADERS = {
-    ".eeg": (".vhdr", ".ahdr"),
-    ".vmrk": (".vhdr",),
-    ".amrk": (".ahdr",),
-    ".dat": (".vhdr", ".lay"),
-    ".fdt": (".set",),
-    ".head": (".data",),
-}
 _CONVERT = "Convert it to FIF, EDF, BDF, BrainVision or EEGLAB's format."
 
 
@@ -41,6 +35,8 @@ def read_recording(path: Path, notes: list[str]) -> RecordedData:
         recording = _read(path, notes)
         if isinstance(recording, mne.io.BaseRaw):  # A file that is cut short fails here.
             recording.get_data(start=recording.n_times - 1)
+        if hasattr(recording, "info"):
+            add_head_position(recording.info, path, notes)
     # Both of these are put right when the signals are read.
     handled = ["mixed sampling frequencies"]
     if path.suffix.lower() in edf.SUFFIXES and edf.read_header(path).is_discontinuous:
@@ -67,25 +63,26 @@ def _require_content(path: Path) -> None:
 
 def _with_header(path: Path, notes: list[str]) -> Path:
     suffix = path.suffix.lower()
-    for header in map(path.with_suffix, _HEADERS.get(suffix, ())):
-        if header.is_file():
-            notes.append(f"{path.name} is part of {header.name}, which was opened.")
-            return header
-    is_nihon_kohden = suffix == ".eeg" and _starts_with(path, b"EEG-", b"QI-", b"DAE-")
-    if suffix in _HEADERS and suffix != ".dat" and not is_nihon_kohden:
-        header = path.with_suffix(_HEADERS[suffix][0])
-        raise InputError(f"it needs the file {header.name}, which is missing.", where=str(path))
-    return path
+    if header := files.header_of(path):
+        notes.append(f"{path.name} is part of {header.name}, which was opened.")
+        return header
+    if suffix == ".eeg" and not files.is_nihon_kohden(path):
+        if files.starts_with(path, b"Version 3.0"):
+            cause = "holds Neuroscan's epochs, which MNE cannot read. Name the .cnt file instead."
+            raise InputError(cause, where=str(path))
+    elif suffix in (".eeg", ".dat") or suffix not in files.HEADERS:
+        return path
+    header = path.with_suffix(files.HEADERS[suffix][0])
+    raise InputError(f"it needs the file {header.name}, which is missing.", where=str(path))
 
 
 def _read(path: Path, notes: list[str]) -> RecordedData:
     """By the suffix. `mne.io.read_raw` takes the formats that need nothing but a file's name."""
-    name = path.name.lower()
-    match ".fif" if name.endswith(".fif.gz") else path.suffix.lower():
-        case _ if name.endswith((".stc", "-stc.h5")):
-            return mne.read_source_estimate(path)
+    match ".fif" if path.name.lower().endswith(".fif.gz") else path.suffix.lower():
+        case _ if files.is_estimate_file(path):
+            return _source_estimate(path)
         case ".fif":
-            return _fif(path)
+            return read_fif(path, notes)
         case ".edf" | ".bdf" | ".rec":
             return _edf(path, notes)
         case ".vhdr" | ".ahdr":
@@ -93,9 +90,10 @@ def _read(path: Path, notes: list[str]) -> RecordedData:
         case ".set":
             return matlab_recordings.read_eeglab(path)
         case ".mat":
-            return matlab_recordings.read_fieldtrip(path, notes)
+            return read_fieldtrip(path, notes)
         case ".cnt":
-            return _cnt(path)
+            is_ant = files.starts_with(path, b"RIFF", b"RF64")
+            return mne.io.read_raw_ant(path) if is_ant else read_neuroscan(path, notes)
         case ".raw":
             return mne.io.read_raw_egi(path)
         case ".mff":
@@ -104,65 +102,63 @@ def _read(path: Path, notes: list[str]) -> RecordedData:
             return mne.io.read_raw_nicolet(path, "eeg")
         case ".avr" | ".mul":
             return mne.read_evoked_besa(path)
-        case ".ns1" | ".ns2" | ".ns3" | ".ns4" | ".ns5" | ".ns6":
-            return mne.io.read_raw_nsx(path)
         case ".ncs":
             return mne.io.read_raw_neuralynx(path.parent)
-        case ".dat" | ".cdt" | ".dap" | ".rs3" | ".cef" | ".dpa" | ".dpo":
-            is_bci2000 = _starts_with(path, b"BCI2000V", b"HeaderLen")
-            return mne.io.read_raw_bci2k(path) if is_bci2000 else mne.io.read_raw_curry(path)
-        case ".gdf" | ".eeg" | ".lay" | ".nedf" | ".nxe" | ".mefd" | ".sqd" | ".con" | ".ds":
+        case ".con" | ".sqd":
+            return read_kit(path, notes)
+        case ".mrk":
+            raise InputError(
+                "holds markers, and no signals. Name the recording that it belongs to."
+            )
+        case ".dat" if files.is_bci2000(path):
+            return mne.io.read_raw_bci2k(path)
+        case suffix if suffix in files.CURRY_SUFFIXES:
+            return mne.io.read_raw_curry(path)
+        case suffix if suffix in files.BLACKROCK_SUFFIXES:
+            return mne.io.read_raw_nsx(path)
+        case ".gdf" | ".eeg" | ".lay" | ".nedf" | ".nxe" | ".mefd" | ".ds":
             return mne.io.read_raw(path)
         case ".snirf" | ".hdr" | ".bin":
             return mne.io.read_raw(path)
-    return _without_a_known_suffix(path)
+    return _without_a_known_suffix(path, notes)
 
 
-def _without_a_known_suffix(path: Path) -> "mne.io.BaseRaw":
+def _without_a_known_suffix(path: Path, notes: list[str]) -> "mne.io.BaseRaw":
     if path.is_dir() and any(path.glob("*.ncs")):
         return mne.io.read_raw_neuralynx(path)
+    if bti_runs(path) if path.is_dir() else is_bti_run(path):
+        return read_bti(path, notes)
     if path.is_dir():
-        raise InputError("is a folder. Name one recording in it.")
-    if (config := path.with_name("config")).is_file() and "," in path.name:
-        return mne.io.read_raw_bti(path, config, None, rename_channels=False)
-    raise InputError(f"MNE has no reader of EEG in '{path.suffix or path.name}' files. {_CONVERT}")
+        raise InputError(_what_to_name_in(path))
+    if path.parent.suffix.lower() == ".ds" or (path.name in ("config", "hs_file")):
+        raise InputError("is only a part of a recording. Name the folder that it is in.")
+    kind = f"'{path.suffix}' files" if path.suffix else "files without a suffix"
+    raise InputError(f"MNE has no reader of EEG or MEG in {kind}. {_CONVERT}")
 
 
-def _starts_with(path: Path, *starts: bytes) -> bool:
-    with path.open("rb") as file:
-        return file.read(16).startswith(starts)
+def _what_to_name_in(folder: Path) -> str:
+    entries = sorted(folder.iterdir())
+    if any(map(is_bti_run, entries)):
+        return "it needs the file config, which is missing."
+    if names := [entry.name for entry in entries if files.is_recording(entry)]:
+        return f"is a folder. Name one recording in it: {listed(names, 4)}."
+    return "is a folder. Name one recording's file, or give a dataset to 'wavesim study'."
 
 
-def _fif(path: Path) -> RecordedData:
-    content = mne.what(path)
-    if content == "epochs":
-        return mne.read_epochs(path, preload=False)
-    if content == "evoked":
-        return _joined(mne.read_evokeds(path))
-    if content not in ("raw", "unknown"):
-        raise InputError(f"holds no signals: MNE knows it as '{content}'.")
-    if not _starts_with(path, b"\0\0\0d", b"\x1f\x8b"):
-        raise InputError("is not a FIF file.")
-    return mne.io.read_raw_fif(path, allow_maxshield=True)
-
-
-def _joined(averages: "list[mne.Evoked]") -> "mne.Evoked | mne.BaseEpochs":
-    """Several averages are trials, each with its comment as the event."""
-    averages = [each for each in averages if each.kind == "average"] or averages
-    first = averages[0]
-    if len(averages) == 1:
-        return first
-    if any(not np.array_equal(each.times, first.times) for each in averages):
-        raise InputError("its averages differ in their times. Save the one to analyse alone.")
-    names = [each.comment or "average" for each in averages]
-    codes = {name: code for code, name in enumerate(Counter(names), 1)}
-    events = np.array([[i * len(first.times), 0, codes[name]] for i, name in enumerate(names)])
-    data = np.array([each.data for each in averages])
-    return mne.EpochsArray(data, first.info, events, first.tmin, codes, proj=False)
+def _source_estimate(path: Path) -> RecordedData:
+    for file in files.hemisphere_files(path):
+        if not file.exists():
+            raise InputError(f"it needs the file {file.name}, which is missing.")
+    return mne.read_source_estimate(path)
 
 
 def _edf(path: Path, notes: list[str]) -> "mne.io.BaseRaw":
     header = edf.read_header(path)
+    if header.is_text.all():
+        raise InputError(
+            "holds only annotations, such as sleep stages, and no signals. Name the recording "
+            "that they belong to."
+        )
     faster = header.faster_than_the_eeg()
     triggers = [label for label in faster if label.lower() in edf.TRIGGERS]
     if others := [label for label in faster if label not in triggers]:
@@ -189,11 +185,10 @@ def _edf(path: Path, notes: list[str]) -> "mne.io.BaseRaw":
 
 def _brainvision(path: Path, notes: list[str]) -> "mne.io.BaseRaw":
     """The header names its two other files, and goes on doing so when all three are renamed."""
-    lines = read_text(path, 10_000_000).splitlines()
-    named = dict(line.strip().split("=", 1) for line in lines if "File=" in line)
+    named = files.brainvision_names(path)
     overrides: dict[str, object] = {}
     for key, override in (("DataFile", "data_fname"), ("MarkerFile", "marker_fname")):
-        name = named.get(key, "").replace("$b", path.stem).replace("\\", "/")
+        name = named.get(key, "")
         if not name or (path.parent / name).is_file():
             continue
         renamed = path.with_suffix(Path(name).suffix)
@@ -208,16 +203,8 @@ def _brainvision(path: Path, notes: list[str]) -> "mne.io.BaseRaw":
     return mne.io.read_raw_brainvision(path, overrides=overrides)
 
 
-def _cnt(path: Path) -> "mne.io.BaseRaw":
-    """ANT's or Neuroscan's. MNE makes the latter's positions up from a layout on the screen."""
-    if _starts_with(path, b"RIFF", b"RF64"):
-        return mne.io.read_raw_ant(path)
-    raw = mne.io.read_raw_cnt(path)
-    return raw.set_montage(None) if ten_five_among(raw.ch_names) else raw
-
-
 def _mff(path: Path) -> RecordedData:
     categories = path / "categories.xml"
     if categories.is_file() and b"Average" in categories.read_bytes():
-        return _joined(mne.read_evokeds_mff(path))
+        return joined_averages(mne.read_evokeds_mff(path))
     return mne.io.read_raw_egi(path)
