@@ -230,6 +230,7 @@ def test_driving_simnibs_once_for_each_field(stand_in, ball, tmp_path):
         simulation = wavesim.simulate(stand_in)
         assert relative(simulation.epochs.get_data()[0], ball[3]) < 1e-6
         assert "SimNIBS warns: The current calibration error" in " ".join(simulation.notes)
+        assert "the current that flowed could not be measured" in " ".join(simulation.notes)
     calls = [json.loads(line) for line in (tmp_path / "log").read_text().splitlines()]
     assert calls == [[[1e-3, -1e-3], [1.654, 0.02, 0.465]]] * 2
 

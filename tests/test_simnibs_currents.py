@@ -197,6 +197,34 @@ def test_a_result_with_a_wrong_flow_is_refused(miscalibrated, tmp_path, fault, m
         wavesim.simulate(scenario, SIMNIBS)
 
 
+@pytest.mark.slow
+def test_the_template_is_handed_over_with_simnibs_tags(miscalibrated, monkeypatch):
+    def call(folder):
+        job = json.loads((folder / "job.json").read_text())
+        assert dict(job["conductivities"]) == {2: 0.33, 4: 0.0041, 5: 0.4}
+        head = meshio.read(job["mesh"], "gmsh")
+        tops = head.points[head.cells_dict["tetra"], 2].max(axis=1)
+        tags = head.cell_data_dict["gmsh:physical"]["tetra"]
+        assert tops[tags == 2].max() < tops[tags == 4].max() < tops[tags == 5].max()
+        assert head.cells_dict["triangle"].max() + 1 < len(head.cells_dict["triangle"])
+        return 1, "the mesh was seen"
+
+    monkeypatch.setattr(simnibs_solver, "_call", call)
+    with pytest.raises(InputError, match="the mesh was seen"):
+        wavesim.simulate("tacs-in-phase", SIMNIBS | {"head": {"conductivity_s_m": {"scalp": 0.4}}})
+
+
+def test_more_tissues_than_simnibs_has_tags_are_refused(miscalibrated, tmp_path):
+    scenario, _ = scenario_on_a_ball(tmp_path, 150)
+    nodes, tetrahedra, tags = ball_mesh(150)
+    mesh = gmsh_bytes(nodes, tetrahedra, np.arange(len(tags)) % 100, version="4.1")
+    (tmp_path / "ball.msh").write_bytes(mesh)
+    with pytest.raises(InputError, match="has 100 tissues, and SimNIBS takes 99"):
+        wavesim.simulate(
+            scenario, SIMNIBS | {"head.conductivity_s_m": dict.fromkeys(range(100), 1)}
+        )
+
+
 def test_imported_runs_keep_their_signals_and_are_told_their_currents(tmp_path):
     scenario, _ = scenario_on_a_ball(tmp_path, 150)
     nodes, tetrahedra, tags = ball_mesh(150)

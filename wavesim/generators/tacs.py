@@ -59,7 +59,7 @@ class Tacs(Generator):
     current_ua: Number = 500.0
     """The peak current of a drive whose `amplitude` is 1."""
     electrode_diameter_mm: Annotated[NonNegative, Field(le=100)] = 10.0
-    """Of the discs, over which the current is uniform. 0 is the nearest node of the mesh."""
+    """The size of the discs. The embedded solver spreads the current evenly; 0 is one node."""
     solver: Annotated[Literal["embedded", "simnibs"], ANY_CASE] = "embedded"
     """`simnibs` runs an installed SimNIBS 4 on the head's mesh."""
     fields: tuple[Run, ...] = ()
@@ -205,7 +205,7 @@ class Tacs(Generator):
         return weights
 
     def _names(self) -> list[str]:
-        """Of the stimulating electrodes: the drives, and then the returns."""
+        """The stimulating electrodes' names: the drives, and then the returns."""
         return [*self.drives, *self.returns]
 
     def _keys(self) -> list[Key]:

@@ -32,7 +32,7 @@ class TissueMesh:
     volume: Volume
     #: The field that was asked for, at each node; None if the file lacks it.
     values: np.ndarray | None
-    #: Of the physical groups, by tag.
+    #: The names of the physical groups, by tag.
     names: dict[int, str]
     notes: list[str]
     #: The volume's nodes that the electrodes touch, by SimNIBS's channel number.
@@ -43,7 +43,7 @@ class ScalpPotential(NamedTuple):
     """What one run of SimNIBS gives on the scalp."""
 
     scalp: Surface
-    #: At each vertex, with their mean over the area removed.
+    #: The potential at each vertex, with its mean over the area removed.
     volts: np.ndarray
 
 
@@ -80,7 +80,7 @@ def _contact_nodes(
 
 
 def mesh_head(path: Path, landmarks: Landmarks, notes: list[str]) -> Head:
-    """From a mesh or an m2m folder, with that folder's cortex and fiducials. NaN is unknown S/m."""
+    """Read a mesh, or an m2m folder with its cortex and fiducials. Unknown S/m are NaN."""
     folder = path if path.is_dir() else path.parent
     if path.is_dir():
         path = _mesh_of_folder(folder)

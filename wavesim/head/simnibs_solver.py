@@ -25,7 +25,7 @@ from wavesim.head.simnibs_mesh import simnibs_tags, with_room_for_discs, write_h
 
 #: The thickness of the gel discs that SimNIBS is asked to model, in millimetres.
 ELECTRODE_THICKNESS = 2.0
-#: On layered spheres with longer scalp edges, in metres, the potentials were over 2% off.
+#: Layered spheres with longer scalp edges, in metres, gave potentials about 2% or more off.
 MAX_TRUSTED_EDGE = 0.015
 _ASKED_CURRENT_A = 1e-3
 #: A solution that has converged loses far less than this share of the current on its way.
@@ -257,8 +257,8 @@ def _mesh_notes(volume: Volume, results: list[_Result]) -> list[str]:
     if mean_edge > MAX_TRUSTED_EDGE:
         notes.append(
             f"Warning: the mesh is coarse, with edges of {1000 * mean_edge:.0f} mm on the scalp. "
-            f"Above {1000 * MAX_TRUSTED_EDGE:g} mm, potentials can be several percent off even at "
-            "the right current. Use a finer mesh."
+            f"Above {1000 * MAX_TRUSTED_EDGE:g} mm, potentials can be off by 2% or much more, "
+            "even at the right current. Use a finer mesh."
         )
     return notes
 
