@@ -7,6 +7,7 @@ from typing import NamedTuple
 import numpy as np
 
 from wavesim.errors import InputError
+from wavesim.geometry.manifolds import as_manifold, flat_faces, without_repeats
 from wavesim.geometry.surface import Surface, component_labels
 from wavesim.geometry.volume import Volume
 
@@ -49,23 +50,40 @@ def indexed(vertices: np.ndarray, cells: np.ndarray, corners: int) -> IndexedMes
     return IndexedMesh(vertices.astype(float), cells.astype(np.int64, copy=False))
 
 
-def repaired(vertices: np.ndarray, faces: np.ndarray, closed: bool) -> Surface:
+def repaired(
+    vertices: np.ndarray, faces: np.ndarray, closed: bool, remarks: list[str] | None = None
+) -> Surface:
     """A manifold with outward faces. Vertices keep their numbers, so some may be unused.
 
-    Vertices in one place are joined, and repeated or collapsed faces dropped.
+    Vertices in one place are joined, and repeated or collapsed faces dropped. Unless the surface
+    must be ``closed``, a few non-manifold places are repaired too, and told of in ``remarks``.
     """
     vertices, faces = indexed(vertices, faces, 3)
     _, first, same = np.unique(vertices + 0.0, axis=0, return_index=True, return_inverse=True)
-    faces = first[same.ravel()][faces]
-    _, distinct = np.unique(np.sort(faces), axis=0, return_index=True)
-    faces = faces[np.sort(distinct)]
-    collapsed = (faces == np.roll(faces, 1, axis=1)).any(axis=1)
-    surface = oriented(Surface(vertices, faces[~collapsed]))
+    surface = Surface(vertices, without_repeats(first[same.ravel()][faces]))
+    surface = oriented(surface if closed else mended(surface, [] if remarks is None else remarks))
     if closed and len(surface.rim):
         raise InputError(
             f"has holes, with {len(surface.rim):,} open edges. Close them in a mesh editor."
         )
     return _facing_outward(surface)
+
+
+def mended(surface: Surface, remarks: list[str]) -> Surface:
+    """The surface as a manifold. If it was none, a phrase that follows its name is remarked."""
+    repair = as_manifold(surface)
+    faults = {
+        "non-manifold edges": repair.crowded_edges,
+        "pinched vertices": repair.pinched_vertices,
+    }
+    if found := [f"{name}: {count:,}" for name, count in faults.items() if count]:
+        freed = len(np.setdiff1d(surface.faces, repair.surface.faces))
+        remarks.append(
+            f"was repaired ({', '.join(found)}), which removed "
+            f"{len(surface.faces) - len(repair.surface.faces):,} of its {len(surface.faces):,} "
+            f"faces. Its vertices keep their numbers, and {freed:,} of them are no longer used."
+        )
+    return repair.surface
 
 
 def _facing_outward(surface: Surface) -> Surface:
@@ -85,12 +103,14 @@ def oriented(surface: Surface) -> Surface:
     count = len(faces)
     if not count:
         raise InputError("has no faces with an area.")
-    longest_edges = surface.edge_lengths.max(axis=1)
-    if flat := np.count_nonzero(surface.areas <= 1e-12 * longest_edges**2):
+    if flat := np.count_nonzero(flat_faces(surface)):
         raise InputError(f"has {flat:,} faces with no area. Remove them in a mesh editor.")
     faces_per_edge = np.bincount(surface.edges.of_faces.ravel())
     if crowded := np.count_nonzero(faces_per_edge > 2):
-        raise InputError(f"is not a manifold: {crowded:,} edges belong to more than two faces.")
+        raise InputError(
+            f"is not a manifold: {crowded:,} edges belong to more than two faces. Repair it in a "
+            "mesh editor."
+        )
     sides = surface.paired_sides()
     rising = (faces < np.roll(faces, -1, axis=1)).ravel()
     clash = rising[sides.first] == rising[sides.second]

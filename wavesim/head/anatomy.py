@@ -59,7 +59,9 @@ def read_surfaces(
         with reading(files[name], "a surface"):
             if len(content.vertices) > MOST_VERTICES:
                 raise InputError(f"has over {MOST_VERTICES:,} vertices, which is the limit.")
-            surface = repaired(content.vertices, content.faces, closed=name in SHELLS)
+            remarks: list[str] = []
+            surface = repaired(content.vertices, content.faces, name in SHELLS, remarks)
+        notes += [f"{Path(files[name]).name} {remark}" for remark in remarks]
         used = surface.vertices[surface.vertex_areas > 0]
         metres_per_unit = 1e-3 if np.ptp(used, axis=0).max() > 1 else 1
         surface = Surface(surface.vertices * metres_per_unit, surface.faces)

@@ -85,11 +85,13 @@ def forward_head(path: str, notes: list[str]) -> Head:
             sensors = MegSensors.of(forward["info"])
             origins, _ = sensors.moved(trans)
             meg = MegGains(sensors, _lead_field(forward, sensors.names, origins, to_mri))
+        remarks: list[str] = []
         cortex = {
-            side: repaired(apply_trans(to_mri, space["rr"]), space["tris"], closed=False)
+            side: repaired(apply_trans(to_mri, space["rr"]), space["tris"], False, remarks)
             for side, space in zip(SIDES, forward["src"], strict=False)
             if space["type"] == "surf"
         }
+    notes += [f"A hemisphere of the forward solution {remark}" for remark in remarks]
     notes.append("Each dipole has the gain of the nearest source of the forward solution.")
     if len(names) > 3 and np.linalg.matrix_rank(lead_field.values[:, 0], rtol=1e-4) == 1:
         notes.append("Its gains have one orientation, so only that part of a dipole is seen.")
