@@ -32,7 +32,8 @@ Features = Annotated[
 ]
 Space = Annotated[str | None, typer.Option(help="Where to look: map (default), scalp or estimate.")]
 SourceSpace = Annotated[
-    Path | None, typer.Option(metavar="FILE", help="That of a source estimate (.stc).")
+    Path | None,
+    typer.Option(metavar="FILE", help="That of a source estimate (.stc), or fsaverage."),
 ]
 Window = Annotated[
     tuple[float, float] | None,
@@ -68,19 +69,27 @@ def analyze(
 ) -> None:
     """Analyse a recording in every given band and feature, and write a report."""
     with on_terminal(quiet):
+        from wavesim.errors import InputError
+        from wavesim.formats.recording_files import is_estimate_file
+        from wavesim.runs.analyzing import is_flow
         from wavesim.runs.jobs import RecordingJob, analyze_recording
         from wavesim.runs.overrides import parse_overrides
 
+        overrides = parse_overrides(changes or ())
+        is_estimate = is_estimate_file(recording)
+        if source_space and not is_estimate and not space:
+            raise InputError(f"--source-space is for a source estimate, and {recording} is none.")
+        if is_estimate and is_flow(overrides.get("method", method)):
+            space = space or "cortex"
         shared = {
             "events": event,
             "window_s": window,
             "baseline_s": baseline,
             "method": method,
             "sensors": sensors,
-            "space": space or ("cortex" if source_space else None),
+            "space": space,
         }
         entries = entries_of(shared, band, feature)
-        overrides = parse_overrides(changes or ())
         job = RecordingJob(recording, entries, overrides, montage, source_space, unit, axes)
         show_outcome(analyze_recording(job, output, overwrite, tables.lower()))
 

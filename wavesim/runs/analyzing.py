@@ -10,20 +10,29 @@ from typing import TYPE_CHECKING, Literal, overload
 import mne
 from numpy.typing import ArrayLike
 
+from wavesim.errors import InputError
 from wavesim.formats.montages import Montage
 from wavesim.head.cap import Cap
-from wavesim.methods.entries import analysis_settings
+from wavesim.head.template import template_head
+from wavesim.methods.entries import DEFAULT_METHOD, analysis_settings
+from wavesim.methods.flow.settings import AnalysisSettings
 from wavesim.methods.result import Plan, Result
 from wavesim.methods.settings import MethodSettings
 from wavesim.methods.table import analyses
 from wavesim.runs.cortical_activity import active_vertices, read_activity
 from wavesim.runs.simulation import Simulation
-from wavesim.settings import validated
+from wavesim.settings import lower_case, validated
+from wavesim.signals import fsaverage
 from wavesim.signals.channels import Coordinates
 from wavesim.signals.meshes import on_cortex
 from wavesim.signals.reader import SensorData
 from wavesim.signals.recording import HeadKeys, HeadWithCap, Recording
-from wavesim.signals.source_estimates import SourceActivity, SourceSpace, is_source_estimate
+from wavesim.signals.source_estimates import (
+    SourceActivity,
+    SourceSpace,
+    is_source_estimate,
+    is_unsigned,
+)
 
 if TYPE_CHECKING:
     from wavesim.methods.echoes.result import Echoes
@@ -229,7 +238,7 @@ def analyze(
         A scenario's ``head``, for a minimum-norm estimate or any fit. By default a
         simulation's own, or else the template.
     source_space
-        That of a SourceEstimate.
+        That of a SourceEstimate, or the operator that holds it. One on fsaverage needs none.
     sequences
         For echoes: each stimulus as ``(trial, sample)``, by name.
     threads
@@ -250,7 +259,7 @@ def analyze(
         typed["band"] = band
     if feature != "potential":
         typed["feature"] = feature
-    if is_source_estimate(recording.data):
+    if is_source_estimate(recording.data) and is_flow(options.get("method")):
         typed["space"] = "cortex"
     settings = analysis_settings(typed | options)
     coordinates = validated(Coordinates, {"unit": unit, "axes": axes})
@@ -272,7 +281,50 @@ def _recording_of(data: SensorData | mne.SourceEstimate | Simulation | File) -> 
 
 def plan_analysis(recording: Recording, settings: MethodSettings) -> Plan:
     """Every check, and none of the long work."""
+    if is_source_estimate(recording.data):
+        _require_fit_for_an_estimate(recording.data, settings)
+        recording = _on_its_own_head(recording)
     return analyses()[settings.method].module("analysis").plan(recording, settings)
+
+
+def is_flow(method: object) -> bool:
+    """Whether a typed method, or the lack of one, means the optical flow."""
+    return method is None or lower_case(method) == DEFAULT_METHOD
+
+
+def _require_fit_for_an_estimate(estimate: mne.SourceEstimate, settings: MethodSettings) -> None:
+    if not isinstance(settings, AnalysisSettings):
+        raise InputError(
+            f"'{settings.method}' needs signals at sensors. For a source estimate leave the method "
+            "out: its flow is then found, and tested for a phase lag in any band that is given.",
+            ("method",),
+        )
+    if settings.space != "cortex":
+        cause = "must be 'cortex' for a source estimate, which is analysed on its own surface."
+        raise InputError(cause, ("space",))
+    if settings.is_filtered and is_unsigned(estimate):
+        raise InputError(
+            "the source estimate has no sign, as with magnitudes or free orientations. That "
+            "doubles a rhythm's frequency and loses its phase, so no band, phase, amplitude or lag "
+            "can be taken of it. Make it with pick_ori='normal' or 'vector' in MNE, or give no "
+            "band and no feature, to follow its strength. If its own ups and downs are what you "
+            "mean to filter, subtract each vertex's mean first."
+        )
+
+
+def _on_its_own_head(recording: Recording) -> Recording:
+    """An estimate without a source space lies on the cortex of the head that was given, if any."""
+    estimate = recording.data
+    if recording.source_space is not None or recording.head is None:
+        return recording
+    head = recording.loaded_head([])
+    own_counts = {len(hemisphere.vertices) for hemisphere in head.cortex.values()}
+    counts = {len(numbers) for numbers in estimate.vertices} - {0}
+    is_morphed = fsaverage.is_whole_grade(estimate.vertices) and counts != own_counts
+    is_fsaverage = estimate.subject == "fsaverage" or head.cortex is template_head().cortex
+    if is_morphed or is_fsaverage or not head.cortex:
+        return recording
+    return replace(recording, source_space=head)
 
 
 def simulated(simulation: Simulation) -> Recording:
