@@ -15,7 +15,9 @@ _READERS: tuple[str, ...] = ("wavesim", "mne", "nibabel", "edfio", "pybv", "eegl
 _READERS += ("pymatreader", "h5io", "mffpy", "antio", "curryreader", "neo", "pymef")
 _MAX_REASON_LENGTH = 600
 #: Such as ``allow_maxshield=True``, ``mne.io.read_raw_ant`` or "the encoding parameter".
-_PYTHON_ADVICE = re.compile(r"\b[a-z_]+=(True|False|None|['\"])|\bread_\w+|\w parameter\b")
+_PYTHON_ADVICE = re.compile(
+    r"\b[a-z_]+=(True|False|None|['\"])|\bread_\w+|\w parameter\b|\bset \w+_\w"
+)
 
 
 class DoubtfulResult(UserWarning):

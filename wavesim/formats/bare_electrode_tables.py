@@ -1,5 +1,6 @@
 """Electrode tables with no header. The suffix and the pattern of the cells tell the columns."""
 
+import re
 from typing import NoReturn
 
 import numpy as np
@@ -19,6 +20,8 @@ _NEUROSCAN_LANDMARKS = {76: "lpa", 78: "nasion", 82: "rpa", 67: "centroid", 32: 
 _CARDINALS = {"1": "lpa", "2": "nasion", "3": "rpa"}
 #: The columns of the name and of x, by a row's pattern of text (t) and numbers (n).
 _COLUMNS = {"tnnn": (0, 1), "nnnn": (0, 1), "ntnnn": (1, 2), "nnnnt": (4, 1), "nnnt": (3, 0)}
+#: EEGLAB's .ced: number, label, theta, radius, X, Y, Z, three spherical values, and perhaps a type.
+_CED_ROW = re.compile(r"n(t[tn]*?|[n-])(?P<polar>nn)n{6}t?")
 
 
 def bare_table(rows: list[Row], suffix: str) -> tuple[list[Point], str | None]:
@@ -48,6 +51,8 @@ def _by_format(rows: list[Row], suffix: str) -> tuple[list[Point], str | None]:
             return points, "ras"
     if suffix == ".sph":
         return [_eeglab_spherical(row) for row in words], "als"
+    if any(map(_CED_ROW.fullmatch, map(_pattern, words))):
+        return [_eeglab_ced(row) for row in words], "als"
     if _is_polar(words, suffix):
         return [_eeglab_polar(row) for row in words], "ras"
     is_csd = suffix == ".csd" or (bool(words) and all(len(row.cells) == 8 for row in words))
@@ -94,6 +99,8 @@ def _cartesian(row: Row) -> Point:
         if point := _known_columns(split):
             return point
     hint = " Angles need a header, such as 'name theta phi'." if _pattern(row) == "tnn" else ""
+    if _pattern(row).count("n") > 3:
+        hint = " Add a header that names the columns, such as 'name', 'x', 'y' and 'z'."
     cause = f"needs a name and three coordinates, not '{' '.join(row.cells)[:60]}'.{hint}"
     raise InputError(cause, where=row.where)
 
@@ -146,6 +153,17 @@ def _eeglab_polar(row: Row) -> Point:
     _, theta, radius = _numbers(row, 0, 3)
     name = " ".join(row.cells[3:]).rstrip(".")
     return Point(name, from_polar(theta, radius, row.where), row.where)
+
+
+def _eeglab_ced(row: Row) -> Point:
+    pattern = _pattern(row)
+    if re.fullmatch(r"n[tn]-*t?", pattern):
+        return Point(row.cells[1], None, row.where)
+    found = _CED_ROW.fullmatch(pattern)
+    if found is None:
+        _refuse(row, "is not a row of EEGLAB's .ced format:")
+    name = " ".join(row.cells[1 : found.start("polar")])
+    return _point(row, name, found.end("polar"), row.cells[-1].casefold() in LANDMARK_TYPES)
 
 
 def _eeglab_spherical(row: Row) -> Point:

@@ -3,7 +3,7 @@
 from dataclasses import dataclass
 from itertools import combinations, permutations
 from pathlib import Path
-from typing import Any
+from typing import Any, NamedTuple
 
 import mne
 import numpy as np
@@ -40,6 +40,13 @@ class _Digitisation:
     coils: np.ndarray
 
 
+class _Fit(NamedTuple):
+    """The 4 × 4 transform that brings points nearest to their targets, and the distances left."""
+
+    transform: np.ndarray
+    errors: np.ndarray
+
+
 def add_head_position(info: mne.Info, path: Path, notes: list[str]) -> None:
     """Set a missing head position from KIT's markers or from BIDS's ``coordsystem.json``.
 
@@ -60,10 +67,12 @@ def add_head_position(info: mne.Info, path: Path, notes: list[str]) -> None:
 
 def _from_markers(markers: list[Path], path: Path, notes: list[str]) -> np.ndarray:
     """Match the coils that the device located to those that were digitised with the fiducials."""
+    from mne.io.kit import read_mrk
+
     measurements = []
     for file in markers:
         with reading(file, "KIT's markers"):
-            measurements.append(mne.io.kit.read_mrk(file) @ to_ras("als"))
+            measurements.append(read_mrk(file) @ to_ras("als"))
     candidates = [*map(_of_digitiser, meg_companions.digitised_points(path)), _of_bids(path)]
     digitised = next((each for each in candidates if each and len(each.coils) >= _MIN_COILS), None)
     names = listed(file.name for file in markers)
@@ -73,12 +82,13 @@ def _from_markers(markers: list[Path], path: Path, notes: list[str]) -> np.ndarr
             "the recording's name, or BIDS's headshape file or coordsystem.json."
         )
     on_head = mne.transforms.apply_trans(head_frame(digitised.fiducials), digitised.coils)
-    to_head, errors = _best_match(np.mean(measurements, axis=0), on_head)
-    if errors.max() > _MAX_COIL_ERROR_M:
+    match = _best_match(np.mean(measurements, axis=0), on_head)
+    if match is None:
         raise InputError(
-            f"the coils of {names} and of {digitised.file.name} differ by up to "
-            f"{1000 * errors.max():.0f} mm, so they are not of one session."
+            f"the coils of {names} and of {digitised.file.name} do not agree within "
+            f"{1000 * _MAX_COIL_ERROR_M:.0f} mm, so they are not of one session."
         )
+    to_head, errors = match
     notes.append(
         f"The head position is from {names} and {digitised.file.name}: {len(errors)} coils agree "
         f"within {1000 * errors.max():.1f} mm."
@@ -86,8 +96,8 @@ def _from_markers(markers: list[Path], path: Path, notes: list[str]) -> np.ndarr
     return to_head
 
 
-def _best_match(measured: np.ndarray, digitised: np.ndarray) -> tuple[np.ndarray, np.ndarray]:
-    """The transform and each coil's error: in the listed order, in another, or without one coil."""
+def _best_match(measured: np.ndarray, digitised: np.ndarray) -> _Fit | None:
+    """The first kind of fit that is good: in the listed order, in another, or without one coil."""
     count = len(digitised)
     in_order = _rigid_fit(measured[:count], digitised)
     reordered = (
@@ -100,21 +110,21 @@ def _best_match(measured: np.ndarray, digitised: np.ndarray) -> tuple[np.ndarray
     )
     for fits in ([in_order], reordered, without_one):
         # Coils are placed symmetrically, so swapping left and right fits a head upside down.
-        upright = [(transform, errors) for transform, errors in fits if transform[2, 2] > 0]
-        best = min(upright, key=lambda fit: fit[1].max(), default=in_order)
-        if best[1].max() <= _MAX_COIL_ERROR_M:
-            return best
-    return in_order
+        good = [
+            fit for fit in fits if fit.transform[2, 2] > 0 and fit.errors.max() <= _MAX_COIL_ERROR_M
+        ]
+        if good:
+            return min(good, key=lambda fit: fit.errors.max())
+    return None
 
 
-def _rigid_fit(points: np.ndarray, targets: np.ndarray) -> tuple[np.ndarray, np.ndarray]:
-    """The 4 × 4 transform that brings points nearest to their targets, and the distances left."""
+def _rigid_fit(points: np.ndarray, targets: np.ndarray) -> _Fit:
     rotation, _ = Rotation.align_vectors(targets - targets.mean(0), points - points.mean(0))
     transform = np.eye(4)
     transform[:3, :3] = rotation.as_matrix()
     transform[:3, 3] = targets.mean(0) - rotation.apply(points.mean(0))
     moved = mne.transforms.apply_trans(transform, points)
-    return transform, np.linalg.norm(moved - targets, axis=1)
+    return _Fit(transform, np.linalg.norm(moved - targets, axis=1))
 
 
 def _of_digitiser(file: Path) -> _Digitisation | None:

@@ -15,10 +15,12 @@ _CHANNEL_HEADER_BYTES = 75
 #: The header's offset of the event table overflows in a larger file. The limit is MNE's.
 _MAX_BYTES_WITH_OFFSET = 2e9
 _INSPECTED_BYTES = 4_000_000
+#: Fewer say too little about the signal, and make no recording.
+_MIN_INSPECTED_SAMPLES = 100
 #: Stretches of one signal differ by less than this factor in the bits that their steps take.
 _MAX_BITS_RATIO = 1.5
 #: Steps between random 16-bit words take 13.8 bits on average, and those of EEG far fewer.
-_MIN_BITS_OF_NOISE = 13
+_MIN_BITS_OF_NOISE = 13.5
 
 
 @dataclass(frozen=True)
@@ -91,36 +93,39 @@ def _sample_bytes(header: _Header) -> int:
     In 32-bit samples every second word is a high half, which changes much less than the low half.
     In 16-bit samples all words are alike.
     """
-    low_bits, high_bits = _bits_per_step(header, 0)
-    if low_bits > _MAX_BITS_RATIO * high_bits:
-        return 4
-    is_counted_as_wide = header.counted_bytes(4) == header.data_bytes
-    if low_bits > _MIN_BITS_OF_NOISE:  # The values are so large that both halves change much.
-        return 4 if is_counted_as_wide or high_bits < _MIN_BITS_OF_NOISE else 2
-    return 4 if is_counted_as_wide and not low_bits else 2
+    is_count_usable = header.sample_count >= _MIN_INSPECTED_SAMPLES
+    stop = (
+        header.counted_bytes(2) if is_count_usable else _INSPECTED_BYTES
+    )  # Other data may follow.
+    low_bits, high_bits = _bits_per_step(header, 0, stop)
+    if not low_bits:  # The signal is flat.
+        return 4 if header.counted_bytes(4) == header.data_bytes else 2
+    # Of very large values the high halves change much too, but less than the low ones, which wrap.
+    wraps = low_bits > _MIN_BITS_OF_NOISE and high_bits < low_bits - 1
+    return 4 if wraps or low_bits > _MAX_BITS_RATIO * high_bits else 2
 
 
 def _is_counted_right(header: _Header, sample_bytes: int) -> bool:
     """Whether the header's count ends the samples, so that what follows them is no signal."""
     counted = header.counted_bytes(sample_bytes)
-    if not 0 < counted <= header.data_bytes:
+    if header.sample_count < _MIN_INSPECTED_SAMPLES or counted > header.data_bytes:
         return False
     if header.data_bytes % (header.channel_count * sample_bytes):
         return True
-    of_the_rest = _bits_per_step(header, counted)
-    return bool((of_the_rest > _MAX_BITS_RATIO * _bits_per_step(header, 0) + 1).any())
+    of_the_counted = _bits_per_step(header, 0, counted)
+    of_the_rest = _bits_per_step(header, counted, header.data_bytes)
+    return bool((of_the_rest > _MAX_BITS_RATIO * of_the_counted + 1).any())
 
 
-def _bits_per_step(header: _Header, start: int) -> np.ndarray:
-    """The mean number of bits by which the even and the odd words change, from this data byte on.
+def _bits_per_step(header: _Header, start: int, stop: int) -> np.ndarray:
+    """The mean number of bits by which the even and the odd words change between two data bytes.
 
     A word is compared with the one that is of the same channel at either width of a sample.
     """
     row_words = 2 * header.channel_count
-    available = header.data_bytes - start if header.data_bytes > 0 else _INSPECTED_BYTES
-    if start == 0 and header.data_bytes % row_words and header.sample_count > 0:
-        available = min(available, header.counted_bytes(2))  # Other data follow the samples.
-    count = min(available, _INSPECTED_BYTES) // 2
+    if header.data_bytes > 0:
+        stop = min(stop, header.data_bytes)
+    count = min(stop - start, _INSPECTED_BYTES) // 2
     words = np.fromfile(header.path, "<i2", count, offset=header.data_start + start)
     rows = words[: len(words) // row_words * row_words].reshape(-1, header.channel_count, 2)
     if len(rows) < 2:

@@ -129,8 +129,13 @@ class Sensors:
         placed = zip(self.names, kinds, apply_trans(head.to_head, positions), strict=False)
         places = {name: at for name, kind, at in placed if not SENSOR_KINDS[kind].is_magnetic}
         left, nasion, right = apply_trans(head.to_head, head.fiducials)
+        # MNE takes a place named EEG000 for the reference's, so it is set under another name.
+        aliases = {name: f"{name} (channel)" for name in places if name == "EEG000"}
+        places = {aliases.get(name, name): at for name, at in places.items()}
         montage = mne.channels.make_dig_montage(places, nasion, left, right, coord_frame="head")
+        mne.rename_channels(info, aliases, verbose=False)
         info.set_montage(montage, verbose=False)
+        mne.rename_channels(info, {alias: name for name, alias in aliases.items()}, verbose=False)
         for array in self.arrays:
             array.describe(info)
         return info

@@ -17,6 +17,7 @@ from wavesim.head.layouts import FEWEST_FOR_A_SHAPE, Axes, Unit, require_head_si
 from wavesim.head.orientation import in_head_frame
 from wavesim.settings import Settings
 from wavesim.signals.electrode_names import electrode_labels, likely_montage, match_montage
+from wavesim.signals.scalp_map import FEWEST_ELECTRODES
 from wavesim.signals.stretches import Electrodes
 from wavesim.signals.views import SCALP, SensorView
 
@@ -60,7 +61,10 @@ def locate_channels(info: mne.Info, sources: PositionSources, notes: list[str]) 
     kinds = info.get_channel_types()
     names = [name for name, kind in zip(info.ch_names, kinds, strict=True) if kind == "eeg"]
     if not names:
-        raise InputError(f"there are no EEG channels, only {listed(dict.fromkeys(kinds))}.")
+        raise InputError(
+            f"there are no EEG channels, only {listed(dict.fromkeys(kinds))}. If some are EEG, "
+            "set their type with MNE's set_channel_types, or in a channels.tsv beside the file."
+        )
     others = [name for name in names if _NOT_SCALP.match(canonical(name)) or is_landmark(name)]
     names = without(names, others, "not on the scalp, going by their names", notes)
     labels = electrode_labels(names)
@@ -105,16 +109,34 @@ def _positions(
             raise
         reason = f"The recording's positions cannot be used ({str(error).rstrip('.')})"
     if not has_standard_names:
-        raise InputError(
-            f"the channels ({listed(labels, 4)}) have no positions, and no 10-05 names to tell "
-            "them by. Give a montage: an electrode file, or one such as "
-            f"{likely_montage(labels) or 'biosemi128'}."
-        )
+        raise InputError(_why_unplaced(info, labels, notes))
     notes.append(f"{reason}, so its names were placed by the 10-05 system.")
     standard = builtin_layout(TEN_FIVE)
     known = list(labels)
     named = {known[i]: labels[known[i]] for i in ten_five_among(list(labels.values()))}
     return _placed(standard, named, sources, notes)
+
+
+def _why_unplaced(info: mne.Info, labels: dict[str, str], notes: list[str]) -> str:
+    """The refusal of channels that neither positions nor names put on the scalp."""
+    has_meg = "mag" in info.get_channel_types()
+    or_the_meg = " For the MEG, use --sensors mag, or sensors='mag' in Python." if has_meg else ""
+    if len(labels) < FEWEST_ELECTRODES:  # No montage would help.
+        present = f"{len(labels)} ({listed(labels)})" if labels else "none"
+        dropped = "".join(f" {note}" for note in notes if note.startswith(LEFT_OUT))
+        return (
+            f"a map needs at least {FEWEST_ELECTRODES} usable electrodes, and there are {present}."
+            f"{dropped}{or_the_meg}"
+        )
+    likely = likely_montage(labels)
+    built_in = (
+        f"the name of a standard cap, such as {likely}" if likely else "a standard cap's name"
+    )
+    return (
+        f"the channels ({listed(labels, 4)}) have no positions, and no 10-05 names to tell them "
+        f"by, or fewer than {FEWEST_ELECTRODES}. Give a montage (--montage, or montage= in "
+        f"Python): an electrode file with their names, or {built_in}.{or_the_meg}"
+    )
 
 
 def _relabelled(layout: Layout, labels: dict[str, str]) -> Layout:

@@ -9,6 +9,7 @@ import numpy as np
 
 from wavesim.errors import InputError, listed
 from wavesim.memory import require_memory
+from wavesim.signals.scalp_map import FEWEST_ELECTRODES
 
 SensorData: TypeAlias = mne.io.BaseRaw | mne.BaseEpochs | mne.Evoked
 
@@ -54,7 +55,15 @@ class ProjectingReader:
         info = data.info.copy()
         info["bads"] = list(dict.fromkeys([*info["bads"], *unusable]))
         identity = mne.EvokedArray(np.eye(info["nchan"]), info, verbose="error")
-        rows = identity.apply_proj(verbose="error").data[list(map(info.ch_names.index, names))]
+        try:
+            projected = identity.apply_proj(verbose="error").data
+        except RuntimeError:  # There are as many projectors as channels for them to act on.
+            raise InputError(
+                f"its pending projectors would leave nothing of so few channels ({listed(names)}). "
+                f"A map needs at least {FEWEST_ELECTRODES} usable electrodes, and more channels "
+                "than projectors."
+            ) from None
+        rows = projected[list(map(info.ch_names.index, names))]
         needed = np.flatnonzero(np.abs(rows).max(axis=0) > 1e-12)
         self._matrix = rows[:, needed]
         self._read = ChannelReader(data, [info.ch_names[i] for i in needed])
