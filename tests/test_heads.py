@@ -164,8 +164,8 @@ def test_a_wave_stays_on_its_own_piece(tmp_path, plain):
         ("scalp", lambda v, f: (v, f[1:]), "has holes, with 3 open edges"),
         (
             "left",
-            lambda v, f: (v, np.vstack([f, [*f[0, :2], 600]])),
-            "1 edges belong to more than two faces",
+            lambda v, f: (v, np.vstack([f, np.column_stack([f[:30, :2], np.full(30, 600)])])),
+            r"\d\d edges belong to more than two faces",
         ),
         ("left", lambda v, f: (v, f + 1), "its faces use vertices 1 to 642, but it has 642"),
         ("left", lambda v, f: (np.where(v > 40, np.nan, v), f), "NaN"),

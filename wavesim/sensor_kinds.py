@@ -36,7 +36,8 @@ SENSOR_KINDS = {kind.name: kind for kind in (EEG, MAG, ECOG, GRAD, SEEG)}
 UNMAPPED = {
     "grad": (
         "the sign of a planar gradiometer depends on which way it is turned, so their phases make "
-        "no map. Use the magnetometers ('mag'), or make some with MNE's as_type('mag')."
+        "no map. Use the magnetometers ('mag') if there are any. Otherwise make a source "
+        "estimate with MNE, with pick_ori='normal', and analyse that."
     ),
     "seeg": (
         "contacts along shafts make no surface, so they have no map, direction or speed. Only "

@@ -21,6 +21,8 @@ def read_eeglab(path: Path) -> "mne.io.BaseRaw | mne.BaseEpochs":
             raise InputError("is not one of EEGLAB's, which are MATLAB's .mat files by content.")
     content = read_variables(path, ["EEG", "chaninfo", "trials"])
     about = content.get("EEG", content)
+    if "trials" not in about:
+        raise InputError("holds no EEGLAB dataset. If it is FieldTrip's, rename it to end in .mat.")
     is_epoched = np.ravel(about.get("trials", 1))[0] > 1
     nose = (about.get("chaninfo") or {}).get("nosedir")
     del content, about

@@ -14,6 +14,7 @@ from wavesim.formats.electrode_tables import MOST_BYTES, read_electrode_table
 from wavesim.formats.landmarks import Point, layout_of
 from wavesim.formats.layout import Layout, in_mnes_head_frame, is_placed, layout_in
 from wavesim.formats.reader_warnings import noting_warnings
+from wavesim.formats.recording_files import is_recording
 from wavesim.formats.recordings import read_recording
 from wavesim.formats.standard_montages import builtin_layout, builtin_name
 from wavesim.formats.text import read_text
@@ -52,7 +53,7 @@ def _of_file(path: Path, notes: list[str]) -> Layout:
     if path.name.lower().endswith((".fif", ".fif.gz")):
         with noting_warnings(notes):
             return _of_fif(path, notes)
-    if path.suffix.lower() in _RECORDINGS:
+    if path.suffix.lower() in _RECORDINGS or is_recording(path):
         return _of_eeg_channels(read_recording(path, notes).info)
     if path.suffix.lower() in (".3dd", ".mat", ".xls"):
         raise InputError("this format is not supported. Export it as text: name, x, y and z.")

@@ -23,6 +23,8 @@ RecordedData: TypeAlias = (
     " | mne.VolSourceEstimate | mne.VolVectorSourceEstimate | mne.MixedSourceEstimate"
     " | mne.MixedVectorSourceEstimate"
 )
+#: KIT's files begin with the place and the size of the entries in their table of contents.
+_KIT_START = bytes([0, 0, 0, 0, 16, 0, 0, 0])
 _CONVERT = "Convert it to FIF, EDF, BDF, BrainVision or EEGLAB's format."
 
 
@@ -94,6 +96,8 @@ def _read(path: Path, notes: list[str]) -> RecordedData:
         case ".cnt":
             is_ant = files.starts_with(path, b"RIFF", b"RF64")
             return mne.io.read_raw_ant(path) if is_ant else read_neuroscan(path, notes)
+        case ".raw" | ".ave" if files.starts_with(path, _KIT_START):
+            return read_kit(path, notes)
         case ".raw":
             return mne.io.read_raw_egi(path)
         case ".mff":

@@ -108,7 +108,8 @@ def _require_true_rate(raw: mne.io.BaseRaw) -> None:
         if len(signals) and samples.max() > signals.max():
             raise InputError(
                 "this Raw's trigger channel is sampled faster than its EEG, and MNE then gives it "
-                "a wrong rate. Pass the file's path in its place."
+                "a wrong rate. Pass an EDF or BDF file's path in its place, or read the file with "
+                "MNE and exclude that channel."
             )
 
 
