@@ -1,72 +1,180 @@
-"""The positions of intracranial contacts, from a recording or a table."""
+"""The positions of intracranial contacts, from a recording, a montage or a table."""
 
-import csv
-from dataclasses import replace
+from collections.abc import Mapping
+from dataclasses import dataclass, field, replace
 from pathlib import Path
 
 import mne
 import numpy as np
 from mne.io.constants import FIFF
+from scipy.spatial import KDTree
 
 from wavesim.errors import InputError, reading
-from wavesim.formats.electrode_tables import MOST_BYTES
-from wavesim.formats.layout import UNITS, Layout, is_placed
-from wavesim.formats.montages import read_montage
+from wavesim.formats.bids.contact_channels import with_channel_tables
+from wavesim.formats.bids.coordinates import refuse_pixels, with_coordinate_system
+from wavesim.formats.contact_labels import (
+    LABEL_COLUMNS,
+    ContactLabel,
+    described_labels,
+    label_of,
+)
+from wavesim.formats.delimited import column_name, is_total
+from wavesim.formats.electrode_tables import MOST_BYTES, NAME_COLUMNS
+from wavesim.formats.landmarks import Point, is_landmark, layout_of
+from wavesim.formats.layout import UNITS, Layout, is_placed, layout_in
+from wavesim.formats.montages import Montage, read_montage
 from wavesim.formats.reader_warnings import noting_warnings
-from wavesim.formats.text import read_text
+from wavesim.formats.user_tables import Table, TableRow, read_table
 
-#: Ours, by MNE's channel type.
-CONTACT_KINDS = {"ecog": "ecog", "seeg": "seeg", "dbs": "seeg"}
-_KIND_BY_WORD = CONTACT_KINDS | {
-    "depth": "seeg",
-    "grid": "ecog",
-    "strip": "ecog",
-    "surface": "ecog",
-}
-#: No set of contacts is wider, nor farther from its frame's origin, in metres.
-_WIDEST = 0.3
+#: A contact's shape, by MNE's channel type.
+_SHAPES = {"ecog": "surface", "seeg": "depth", "dbs": "depth"}
+_TABLES = (".tsv", ".csv", ".txt", ".xlsx", ".xlsm")
+_NAMES = (*NAME_COLUMNS[:5], "contact", *NAME_COLUMNS[5:])
+_AXES = {axis: (axis, *(f"{axis}_{unit}" for unit in UNITS)) for axis in "xyz"}
+_COLUMNS = _AXES | LABEL_COLUMNS | {name: (name,) for name in _NAMES}
+#: Stands for a position that really is the origin, since zeros mean that there is none.
+_BESIDE_THE_ORIGIN = np.array([1e-12, 0, 0])
 
 
-def read_contacts(path: Path, notes: list[str]) -> tuple[Layout, dict[str, str]]:
-    """In the file's unit, with the kinds of those contacts whose kind it tells."""
-    if not path.name.lower().endswith((".fif", ".fif.gz")):
-        return read_montage(path, notes), _kinds_in_a_table(path)
+@dataclass(frozen=True, eq=False)
+class ListedContacts:
+    """Contacts as their source lists them, in its own unit and axes."""
+
+    layout: Layout
+    labels: Mapping[str, ContactLabel] = field(default_factory=dict)
+    #: Whether they come from MNE's objects, which are meant to hold metres.
+    is_from_mne: bool = False
+
+
+def read_contacts(source: Montage, notes: list[str]) -> ListedContacts:
+    """Read a montage, a FIF file, a table with a header, or any other electrode file."""
+    if isinstance(source, mne.channels.DigMontage):
+        layout = read_montage(source, notes)
+        places = _with_the_origin(source.get_positions()["ch_pos"])
+        at_origin = {name: at for name, at in places.items() if at is _BESIDE_THE_ORIGIN}
+        return ListedContacts(replace(layout, places=layout.places | at_origin), is_from_mne=True)
+    path = Path(source)
+    if path.name.lower().endswith((".fif", ".fif.gz")):
+        return _of_fif(path, notes)
+    if path.suffix.lower() in _TABLES and path.is_file():
+        with reading(path, "intracranial contacts"):
+            refuse_pixels(path)
+            if contacts := _of_table(path, notes):
+                return contacts
+    return ListedContacts(read_montage(source, notes))
+
+
+def contacts_in(info: mne.Info, names: list[str]) -> ListedContacts:
+    """Take the positions that a recording has for these channels."""
+    wanted = set(names)
+    channels = [channel for channel in info["chs"] if channel["ch_name"] in wanted]
+    places = _with_the_origin({c["ch_name"]: c["loc"][:3].astype(float) for c in channels})
+    places = {name: place for name, place in places.items() if is_placed(place)}
+    frames = {channel["coord_frame"] for channel in channels if channel["ch_name"] in places}
+    if FIFF.FIFFV_COORD_MRI in frames:
+        layout = Layout(places, axes="ras", frame="mri")
+    else:  # MNE invents fiducials from all the positions, and `layout_in` knows them by those.
+        layout = replace(layout_in(info, info.ch_names), places=places)
+    kinds = zip(info.ch_names, info.get_channel_types(), strict=True)
+    labels = {name: ContactLabel(shape=_SHAPES[kind]) for name, kind in kinds if kind in _SHAPES}
+    return ListedContacts(layout, labels | described_labels(info), is_from_mne=True)
+
+
+def _of_fif(path: Path, notes: list[str]) -> ListedContacts:
     with reading(path, "intracranial contacts"), noting_warnings(notes):
         info = mne.io.read_info(path)
-        types = dict(zip(info.ch_names, info.get_channel_types(), strict=True))
-        kinds = {name: CONTACT_KINDS[kind] for name, kind in types.items() if kind in CONTACT_KINDS}
-        layout = contacts_in(info, list(kinds))
-        if not layout.places:
+        kinds = zip(info.ch_names, info.get_channel_types(), strict=True)
+        contacts = contacts_in(info, [name for name, kind in kinds if kind in _SHAPES])
+        if not contacts.layout.places:
             raise InputError("has no ECoG or sEEG channels with positions.")
-    return layout, kinds
+    return contacts
 
 
-def _kinds_in_a_table(path: Path) -> dict[str, str]:
-    """By the column ``type`` of a BIDS table."""
-    if path.suffix.lower() != ".tsv":
-        return {}
-    rows = csv.DictReader(read_text(path, MOST_BYTES).splitlines(), delimiter="\t")
-    words = {row.get("name") or "": str(row.get("type")).strip().lower() for row in rows}
-    return {name: _KIND_BY_WORD[word] for name, word in words.items() if word in _KIND_BY_WORD}
+def _of_table(path: Path, notes: list[str]) -> ListedContacts | None:
+    """Return None unless a header names the columns. The readers of caps know the other forms."""
+    try:
+        table = read_table(path, _COLUMNS, required=("x", "y"), max_bytes=MOST_BYTES)
+    except InputError as error:
+        if error.cause.startswith("needs the column"):
+            return None
+        raise
+    name_column = _name_column(table)
+    if name_column is None or "theta" in table.other_columns:  # EEGLAB's, with its own axes.
+        return None
+    unit, rows = _unit_and_rows(table)
+    rows_by_name = _by_name(rows, name_column)
+    places = _with_the_origin(_places(rows_by_name, path, notes))
+    points = [Point(name, places[name], row.where) for name, row in rows_by_name.items()]
+    layout = replace(layout_of(points, path.name, notes), unit=unit)
+    layout = with_coordinate_system(layout, path, notes)
+    other_names = [key for key in _NAMES if key in table.found]
+    unused = [key for key in (*other_names, *table.other_columns) if key != name_column]
+    notes += table.notes(unused)
+    labels = {name: label_of(rows_by_name[name]) for name in layout.names}
+    return ListedContacts(layout, with_channel_tables(labels, path, notes))
 
 
-def contacts_in(info: mne.Info, names: list[str]) -> Layout:
-    """Those of these channels that have a position."""
-    wanted = set(names)
-    channels = [c for c in info["chs"] if c["ch_name"] in wanted and is_placed(c["loc"][:3])]
-    places = {channel["ch_name"]: channel["loc"][:3].astype(float) for channel in channels}
-    in_mri = any(channel["coord_frame"] == FIFF.FIFFV_COORD_MRI for channel in channels)
-    return Layout(places, axes="ras", frame="mri" if in_mri else "head")
+def _name_column(table: Table) -> str | None:
+    """Prefer a column in which no name repeats: ``electrode`` often names the whole device."""
+
+    def count_of_names(key: str) -> int:
+        return len({row.cells[key] for row in table.rows})
+
+    if "name" in table.found:
+        return "name"
+    titled = [key for key in _NAMES if key in table.found]
+    untitled = [key for key in table.other_columns if count_of_names(key) == len(table.rows)]
+    return max(titled, key=count_of_names, default=next(iter(untitled), None))
 
 
-def in_metres(layout: Layout, unit: str) -> Layout:
-    """By the user's unit, the file's, or else by their size: metres or millimetres."""
-    if unit == "auto":
-        unit = layout.unit or ("m" if np.abs(layout.points).max() < _WIDEST else "mm")
-    scaled = layout.moved(lambda points: points * UNITS[unit])
-    width = np.ptp(scaled.points, axis=0).max()
-    if width > _WIDEST or (len(layout.places) > 1 and width < 5e-4):
-        raise InputError(
-            f"in {unit}, the contacts would span {1000 * width:.3g} mm. State their unit."
-        )
-    return replace(scaled, unit="m")
+def _unit_and_rows(table: Table) -> tuple[str | None, list[TableRow]]:
+    """Take the unit from the header, as in ``x (mm)``, or from a row of units below it."""
+    if table.rows and (unit := column_name(table.rows[0].cells["x"])) in UNITS:
+        return unit, table.rows[1:]
+    columns = {column_name(cell) for cell in table.header.cells}
+    units = [unit for unit in UNITS if any(f"{axis}_{unit}" in columns for axis in _AXES)]
+    if len(units) > 1:
+        raise InputError("gives x, y and z in different units.", where=table.header.where)
+    return next(iter(units), None), table.rows
+
+
+def _by_name(rows: list[TableRow], column: str) -> dict[str, TableRow]:
+    by_name: dict[str, TableRow] = {}
+    for row in rows:
+        name = row.cells[column]
+        if not name:
+            raise InputError("has a contact without a name.", where=row.where)
+        if name in by_name and not (is_landmark(name) or is_total(name)):
+            first = by_name[name].where.rpartition(", ")[2]
+            raise InputError(f"'{name}' appears twice, here and in {first}.", where=row.where)
+        by_name[name] = row
+    return by_name
+
+
+def _places(rows: Mapping[str, TableRow], path: Path, notes: list[str]) -> dict[str, np.ndarray]:
+    """Give NaN for a row without a position. A table without any z is of a flat array."""
+    values = np.full((len(rows), 3), np.nan)
+    for place, (name, row) in zip(values, rows.items(), strict=True):
+        if not is_total(name):
+            place[:] = [row.number(axis) for axis in _AXES]
+    is_missing = np.isnan(values)
+    has_position = ~is_missing.all(axis=1)
+    if is_missing[:, 2].all() and has_position.any():
+        notes.append(f"{path.name} has no z, so its contacts were taken to lie in one plane.")
+        values[has_position, 2] = 0
+    for index in np.flatnonzero(has_position & np.isnan(values).any(axis=1)):
+        name = list(rows)[index]
+        raise InputError(f"'{name}' lacks a coordinate.", where=rows[name].where)
+    return dict(zip(rows, values, strict=True))
+
+
+def _with_the_origin(places: Mapping[str, np.ndarray]) -> dict[str, np.ndarray]:
+    """Keep a lone contact at (0, 0, 0) that is as near to another as any: an array's corner."""
+    zeros = [name for name, place in places.items() if not place.any()]
+    others = np.array([place for place in places.values() if is_placed(place)])
+    if len(zeros) != 1 or len(others) < 2:
+        return dict(places)
+    tree = KDTree(others)
+    spacing = np.median(tree.query(others, k=2)[0][:, 1])
+    is_a_neighbour = abs(tree.query(np.zeros(3))[0] - spacing) <= 0.1 * spacing
+    return {**places, zeros[0]: _BESIDE_THE_ORIGIN} if is_a_neighbour else dict(places)

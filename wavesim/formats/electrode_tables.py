@@ -13,7 +13,7 @@ from wavesim.formats.layout import UNITS, Layout, on_sphere
 from wavesim.formats.text import from_text
 
 MOST_BYTES = 1_000_000
-_NAME_COLUMNS = ("name", "label", "labels", "ch_name", "channel", "electrode", "site", "id")
+NAME_COLUMNS = ("name", "label", "labels", "ch_name", "channel", "electrode", "site", "id")
 _CARTESIAN = ("x", "y", "z")
 _SPHERICAL = ("theta", "phi")
 _EEGLAB_SPHERICAL = ("sph_theta", "sph_phi")
@@ -79,7 +79,7 @@ class _Header:
         is_spherical = self.coordinates in (_SPHERICAL, _EEGLAB_SPHERICAL)
         self.radius = radii[-1] if radii and is_spherical else None
         others = [i for i in range(len(columns)) if i not in (*self.chosen, self.radius)]
-        titled = [columns.index(name) for name in _NAME_COLUMNS if name in columns]
+        titled = [columns.index(name) for name in NAME_COLUMNS if name in columns]
         # Names differ from row to row, and a column of words is likelier than one of numbers.
         distinct = [i for i in titled + others if len(set(cells(i))) > 0.9 * len(body)]
         worded = [i for i in distinct if not all(map(is_number, cells(i)))]

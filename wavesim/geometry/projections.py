@@ -14,6 +14,8 @@ from wavesim.geometry.surface import Surface
 MIDDLE_OF_THE_HEAD = np.array([0.0, 0.0, 0.025])
 #: A grid whose normal has more than this along z lies on the top or the base of the brain.
 _LEVEL = 0.7
+#: A curvature counts from this many times its standard error.
+_MIN_CURVATURE_T = 4
 
 
 @dataclass(frozen=True, eq=False)
@@ -49,7 +51,7 @@ class FromAbove:
 
 @dataclass(frozen=True, eq=False)
 class OwnPlane:
-    """The orthographic projection onto the plane that fits best, seen from outside the head."""
+    """The orthographic projection onto the plane that fits best."""
 
     #: The length of a unit of `flat`, about as on a head.
     radius: ClassVar[float] = 0.1
@@ -59,11 +61,15 @@ class OwnPlane:
     axes: np.ndarray
 
     @classmethod
-    def of(cls, points: np.ndarray) -> "OwnPlane":
-        """With z at the picture's top; or y, if the points lie on top of the brain or under it."""
+    def of(cls, points: np.ndarray, towards: np.ndarray | None = None) -> "OwnPlane":
+        """Fit the plane, and view it from the side that ``towards`` points to.
+
+        By default that is the side away from the middle of a head in MNE's head frame. The
+        picture's top is z; or y, if the points lie on top of the brain or under it.
+        """
         centre = points.mean(axis=0)
         normal = np.linalg.svd(points - centre, full_matrices=False).Vh[-1]
-        if normal @ (centre - MIDDLE_OF_THE_HEAD) < 0:
+        if normal @ (centre - MIDDLE_OF_THE_HEAD if towards is None else towards) < 0:
             normal = -normal
         top = np.eye(3)[1 if abs(normal[2]) > _LEVEL else 2]
         right = np.cross(top, normal)
@@ -85,6 +91,27 @@ class OwnPlane:
     def turns(self, surface: Surface) -> np.ndarray:
         """As `FromAbove.turns`."""
         return to_pole(surface.normals @ self.axes.T) @ self.axes
+
+
+def curvature_centre(points: np.ndarray) -> np.ndarray | None:
+    """Find the centre of a sheet's mean curvature, or None if its scatter hides any curvature.
+
+    A paraboloid is fitted over the sheet's own plane, so the result moves with the points.
+    """
+    plane = OwnPlane.of(points)
+    flat = plane.flat(points)
+    size = np.abs(flat).max()
+    x, y = flat.T / size
+    terms = np.column_stack([x**2, y**2, x * y, x, y, np.ones(len(x))])
+    weights, squares, *_ = np.linalg.lstsq(terms, plane.heights(points))
+    if not len(squares):
+        return None
+    variance = squares[0] / (len(x) - terms.shape[1])
+    error = np.sqrt(variance * np.linalg.inv(terms.T @ terms)[:2, :2].sum())
+    bend = weights[0] + weights[1]
+    if abs(bend) <= max(_MIN_CURVATURE_T * error, 1e-6 * size * plane.radius):
+        return None
+    return plane.centre + plane.axes[2] * (size * plane.radius) ** 2 / bend
 
 
 Projection: TypeAlias = FromAbove | OwnPlane

@@ -9,7 +9,6 @@ from matplotlib.patches import Circle
 from mne.transforms import apply_trans
 from scipy.spatial import ConvexHull
 
-from wavesim.geometry.projections import MIDDLE_OF_THE_HEAD
 from wavesim.geometry.sphere import Sphere, fit_sphere, flattened
 from wavesim.head.model import Head
 from wavesim.head.scalp import cranium
@@ -35,7 +34,7 @@ class CapView:
     @classmethod
     def alone(cls, names: Sequence[str], positions: np.ndarray, view: SensorView) -> "CapView":
         """From positions in the head frame."""
-        sphere = Sphere(MIDDLE_OF_THE_HEAD, 0.08) if view.plane else fit_sphere(positions)
+        sphere = Sphere(view.middle, 0.08) if view.plane else fit_sphere(positions)
         return cls(names, positions, sphere, view=view)
 
     @classmethod
@@ -65,7 +64,7 @@ def draw_cap(ax: Axes, cap: CapView) -> None:
         ax.text(x, y + 0.025, name, fontsize=7, ha="center", va="bottom")
     reach = max(1.15, np.abs(flat).max() + 0.14)
     east, north, west, _ = cap.view.ways
-    title = f"from outside; the top is {north}" if plane else "from above, nose up"
+    title = f"from {cap.view.side}; the top is {north}" if plane else "from above, nose up"
     ax.text(-reach, 0, west, rotation=90, ha="right", va="center")
     ax.text(reach, 0, east, rotation=-90, ha="left", va="center")
     ax.set(xlim=(-reach, reach), ylim=(-reach, reach), aspect="equal", title=title)

@@ -1,34 +1,48 @@
-"""Which kind of sensor to analyse, and where a helmet's or a grid's channels are."""
-
-from pathlib import Path
+"""Which kind of sensor to analyse, and where a helmet's channels are."""
 
 import mne
 import numpy as np
 
-from wavesim.errors import InputError, listed, under
-from wavesim.formats.axes import to_ras
-from wavesim.formats.channel_names import canonical
-from wavesim.formats.contacts import contacts_in, in_metres, read_contacts
-from wavesim.formats.layout import Layout
+from wavesim.errors import InputError, listed
+from wavesim.formats.contacts import read_contacts
+from wavesim.formats.layout import layout_in
 from wavesim.formats.meg_sensors import MegSensors
-from wavesim.formats.montages import read_montage
-from wavesim.geometry.projections import OwnPlane
-from wavesim.head.mapped_sensors import by_lead, main_grid, radial_signs
+from wavesim.formats.name_matching import match_names
+from wavesim.formats.standard_montages import ten_five_among
+from wavesim.head.mapped_sensors import radial_signs
 from wavesim.head.sensors import SIMULATED
-from wavesim.sensor_kinds import ECOG, MAG, SENSOR_KINDS, UNMAPPED
+from wavesim.sensor_kinds import MAG, SENSOR_KINDS, UNMAPPED
 from wavesim.signals.channels import LocatedChannels, PositionSources, without
+from wavesim.signals.electrode_names import electrode_labels
+from wavesim.signals.grids import locate_grid
 from wavesim.signals.scalp_map import FEWEST_ELECTRODES
 from wavesim.signals.views import SensorView
+
+__all__ = ["chosen_kind", "locate_grid", "locate_helmet"]
 
 _NANOTESLA = 1e9
 
 
-def chosen_kind(info: mne.Info, wanted: str, notes: list[str]) -> str:
-    """``eeg``, ``mag`` or ``ecog``. A few EEG channels beside others are not meant for a map."""
+def chosen_kind(
+    info: mne.Info, wanted: str, notes: list[str], sources: PositionSources | None = None
+) -> str:
+    """Choose ``eeg``, ``mag`` or ``ecog``.
+
+    EEG channels beside others are passed over if they are too few for a map, or if neither the
+    recording nor ``sources`` can place them.
+    """
     types = info.get_channel_types()
     present = [kind for kind in SENSOR_KINDS if kind in types]
     if len(present) > 1 and types.count("eeg") < FEWEST_ELECTRODES:
         present = [kind for kind in present if kind != "eeg"]
+    has_other_map = "eeg" in present and ("mag" in present or "ecog" in present)
+    if wanted == "auto" and has_other_map and sources and not _eeg_has_places(info, sources):
+        present.remove("eeg")
+        notes.append(
+            f"The {SENSOR_KINDS[present[0]].title} was analysed, since the {types.count('eeg')} "
+            "EEG channels have no positions and no 10-05 names. For those, set 'sensors' to eeg "
+            "and give a montage."
+        )
     kind = wanted if wanted != "auto" else next(iter(present), "eeg")
     if kind in UNMAPPED and wanted == "auto":
         raise InputError(f"{UNMAPPED[kind]} In a scenario, 'analysis: []' only simulates.")
@@ -43,6 +57,28 @@ def chosen_kind(info: mne.Info, wanted: str, notes: list[str]) -> str:
             f"The {SENSOR_KINDS[kind].title} was analysed. 'sensors' can choose {listed(others)}."
         )
     return kind
+
+
+def _eeg_has_places(info: mne.Info, sources: PositionSources) -> bool:
+    """Whether the EEG channels have positions, names that tell them, or a table meant for them."""
+    kinds = dict(zip(info.ch_names, info.get_channel_types(), strict=True))
+    names = [name for name, kind in kinds.items() if kind == "eeg"]
+    if len(layout_in(info, names).places) >= FEWEST_ELECTRODES:
+        return True
+    try:
+        if ten_five_among(list(electrode_labels(names).values())):
+            return True
+    except InputError:  # They are bipolar channels, which have no single place.
+        return False
+    table = sources.sidecar if sources.montage is None else sources.montage
+    if table is None:
+        return False
+    try:
+        listed_names = read_contacts(table, []).layout.names
+    except InputError:  # The user's montage is refused later, with the reason.
+        return sources.montage is not None and "ecog" not in kinds.values()
+    matched = [kinds[name] for name in match_names(kinds, listed_names)]
+    return matched.count("eeg") >= FEWEST_ELECTRODES or "ecog" not in matched
 
 
 def locate_helmet(info: mne.Info, sources: PositionSources, notes: list[str]) -> LocatedChannels:
@@ -66,52 +102,3 @@ def locate_helmet(info: mne.Info, sources: PositionSources, notes: list[str]) ->
         notes.append(f"Channels that point into the head were negated: {listed(inward)}.")
     gains = {name: _NANOTESLA * signs[name] for name in names}
     return LocatedChannels({name: positions[name] for name in names}, None, SensorView(MAG), gains)
-
-
-def locate_grid(
-    info: mne.Info, sources: PositionSources, wanted: str | None, notes: list[str]
-) -> LocatedChannels:
-    """One grid of the ECoG contacts."""
-    kinds = info.get_channel_types()
-    kind = "ecog" if "ecog" in kinds else "eeg"
-    names = [name for name, own in zip(info.ch_names, kinds, strict=True) if own == kind]
-    layout = _contacts(info, names, sources, notes)
-    spelling = {canonical(name): place for name, place in layout.places.items()}
-    places = {name: layout.places.get(name, spelling.get(canonical(name))) for name in names}
-    positions = {name: place for name, place in places.items() if place is not None}
-    if not positions:
-        raise InputError(f"none of the contacts ({listed(names, 4)}) is in the table of positions.")
-    names = without(names, [n for n in names if n not in positions], "without a position", notes)
-    points = np.array(list(positions.values()))
-    grid = main_grid(names, points, wanted)
-    if others := np.delete(names, grid).tolist():
-        leads = listed(by_lead(others))
-        notes.append(f"Contacts beside this grid were left out: {leads}. 'grid' chooses another.")
-    view = SensorView(ECOG, OwnPlane.of(points[grid]))
-    notes.append(f"The grid is seen {view.seen}. Those are 0° and 90°.")
-    names = [names[row] for row in grid]
-    names = without(names, [n for n in names if n in info["bads"]], "marked as bad", notes)
-    return LocatedChannels({name: positions[name] for name in names}, None, view)
-
-
-def _contacts(
-    info: mne.Info, names: list[str], sources: PositionSources, notes: list[str]
-) -> Layout:
-    """In metres, with x right, y forward and z up."""
-    given = sources.sidecar if sources.montage is None else sources.montage
-    with under("montage"):
-        if given is None:
-            layout = contacts_in(info, names)
-        elif isinstance(given, mne.channels.DigMontage):
-            layout = read_montage(given, notes)
-        else:
-            layout, _ = read_contacts(Path(given), notes)
-    if not layout.places:
-        raise InputError("the contacts have no positions. Give a table of them as the montage.")
-    stated = sources.coordinates
-    axes = layout.axes if stated.axes == "auto" else stated.axes
-    if axes is None:
-        notes.append(
-            "The contacts' axes were taken as x right, y forward and z up; 'axes' sets them."
-        )
-    return in_metres(layout, stated.unit).moved(lambda points: points @ to_ras(axes or "ras"))

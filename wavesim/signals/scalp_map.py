@@ -12,7 +12,6 @@ from scipy.special import xlogy
 
 from wavesim.compilation import kernel
 from wavesim.errors import InputError
-from wavesim.geometry.projections import MIDDLE_OF_THE_HEAD
 from wavesim.geometry.sphere import is_flat
 from wavesim.signals.stretches import Signals
 from wavesim.signals.views import SCALP, SensorView
@@ -57,7 +56,7 @@ class ScalpMap:
         flat = (_CELLS - RADIUS) * rim_angle / RADIUS
         #: ``(y, x, 3)``: where each cell lies on a smooth scalp through the electrodes.
         self.places = projection.raised(flat, self.interpolate(projection.heights(positions)))
-        rays = self.places - (MIDDLE_OF_THE_HEAD if view.plane else projection.centre)
+        rays = self.places - (view.middle if view.plane else projection.centre)
         #: ``(y, x)``: an index into `ZONES`.
         self.zones = _zones(rays / np.linalg.norm(rays, axis=-1, keepdims=True))
 

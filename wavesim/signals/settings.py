@@ -13,6 +13,11 @@ SensorChoice = Annotated[
 ]
 
 
+def _group_name(typed: object) -> object:
+    """Let a group that is a number be typed without quotes."""
+    return str(typed) if type(typed) is int else typed
+
+
 class SignalSettings(Settings):
     """The band, the reference, the trials and the time."""
 
@@ -26,8 +31,8 @@ class SignalSettings(Settings):
     """`[from, to]`: the time to analyse, in the recording or round each event."""
     sensors: SensorChoice = "auto"
     """`eeg`, `mag` (magnetometers or axial gradiometers) or `ecog`; by default the first."""
-    grid: str | None = None
-    """For ECoG: the grid's name, without a contact's number. By default the largest."""
+    grid: Annotated[str | None, BeforeValidator(_group_name)] = None
+    """For ECoG: a grid's group or name, or contacts such as `G1-G32`. By default the largest."""
 
     @property
     def band_hz(self) -> tuple[float, float] | None:

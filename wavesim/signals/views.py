@@ -1,24 +1,29 @@
 """How a map shows its sensors, and the words for directions on it."""
 
-from dataclasses import dataclass
+from dataclasses import dataclass, field
 
 import numpy as np
 
-from wavesim.geometry.projections import FromAbove, OwnPlane, Projection
+from wavesim.geometry.projections import MIDDLE_OF_THE_HEAD, FromAbove, OwnPlane, Projection
 from wavesim.sensor_kinds import EEG, SensorKind
 
 _WAYS = (("right", "left"), ("forward", "backward"), ("up", "down"))
+_SIDES = (("the right", "the left"), ("the front", "behind"), ("above", "below"))
 _PLACES = {"eeg": "the scalp", "mag": "the helmet", "ecog": "the grid"}
 _SENSORS = {"eeg": "electrodes", "mag": "sensors", "ecog": "contacts"}
 
 
 @dataclass(frozen=True, eq=False)
 class SensorView:
-    """A cap or a helmet is seen from above, and a grid from outside the head."""
+    """A cap or a helmet is seen from above, and a grid from outside if that is known."""
 
     kind: SensorKind = EEG
     #: That of a grid, with its bad contacts.
     plane: OwnPlane | None = None
+    #: False if nothing tells which side of a grid is the outside.
+    is_outside_known: bool = True
+    #: Roughly the middle of the head under a grid, in the frame of its contacts.
+    middle: np.ndarray = field(default_factory=MIDDLE_OF_THE_HEAD.copy)
 
     def projection(self, positions: np.ndarray) -> Projection:
         """For sensors in the head frame."""
@@ -47,7 +52,11 @@ class SensorView:
     @property
     def side(self) -> str:
         """From where it is seen."""
-        return "above" if self.plane is None else "outside"
+        if self.plane is None:
+            return "above"
+        normal = self.plane.axes[2]
+        axis = int(np.abs(normal).argmax())
+        return "outside" if self.is_outside_known else _SIDES[axis][int(normal[axis] < 0)]
 
     @property
     def seen(self) -> str:
@@ -55,7 +64,8 @@ class SensorView:
         if self.plane is None:
             return "from above, nose up"
         east, north, _, _ = self.ways
-        return f"from outside the head: the picture's right is {east}, and its top {north}"
+        side = "outside the head" if self.is_outside_known else self.side
+        return f"from {side}: the picture's right is {east}, and its top {north}"
 
     def direction_name(self, direction_deg: float) -> str:
         """The nearest of eight, such as ``forward-left``."""

@@ -19,13 +19,12 @@ def with_coordinate_system(layout: Layout, path: Path, notes: list[str]) -> Layo
     """The layout that was read from ``path``, with what BIDS says of it."""
     if not path.name.endswith("electrodes.tsv"):
         return layout
+    refuse_pixels(path)
     space = _space(path)
-    files = [file for file in sidecars(path, "coordsystem.json") if _space(file) in (None, space)]
+    files = _coordinate_files(path)
     about = read_json(files)
     modality = "iEEG" if "iEEGCoordinateSystem" in about else "EEG"
     system = str(about.get(f"{modality}CoordinateSystem") or space or "")
-    if system.casefold() == "pixels":
-        raise InputError("its positions are pixels of a photograph, which give no distances.")
     unit = _unit(about.get(f"{modality}CoordinateUnits"))
     description = str(about.get(f"{modality}CoordinateSystemDescription", ""))
     axes = _axes(system, description)
@@ -46,6 +45,30 @@ def with_coordinate_system(layout: Layout, path: Path, notes: list[str]) -> Layo
         cause = "needs a name and three numbers for each landmark."
         raise InputError(cause, where=str(files[0])) from None
     return replace(layout, fiducials=layout_of(landmarks, path.name, []).fiducials)
+
+
+def is_in_pixels(path: Path) -> bool:
+    """Whether a table's name, its coordinate system or its unit says that it holds pixels."""
+    if not path.name.endswith("electrodes.tsv"):
+        return False
+    about = read_json(_coordinate_files(path))
+    keys = [f"{kind}Coordinate{what}" for kind in ("EEG", "iEEG") for what in ("System", "Units")]
+    stated = [_space(path), *map(about.get, keys)]
+    return any(str(word).casefold() in ("pixel", "pixels") for word in stated)
+
+
+def refuse_pixels(path: Path) -> None:
+    """Refuse a table of electrodes whose positions were marked on a photograph."""
+    if is_in_pixels(path):
+        raise InputError(
+            "its positions are pixels of a photograph, which give no distances, and so no speed. "
+            "Give a table in mm as the montage. For a flat grid, x and y are enough."
+        )
+
+
+def _coordinate_files(path: Path) -> list[Path]:
+    space = _space(path)
+    return [file for file in sidecars(path, "coordsystem.json") if _space(file) in (None, space)]
 
 
 def _space(path: Path) -> str | None:
