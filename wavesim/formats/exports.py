@@ -1,16 +1,29 @@
 """Epochs as EDF, BrainVision, EEGLAB or FIF: one recording with an event for each trial."""
 
-import tempfile
 import warnings
 from collections.abc import Callable
+from contextlib import ExitStack
 from pathlib import Path
 
 import mne
 import numpy as np
 
 from wavesim.errors import InputError, listed
-from wavesim.formats.bids.writing import dataset_root, files_for, recording_in, require_own_cap
+from wavesim.formats.bids.export_paths import (
+    holds,
+    recording_under,
+    require_own_cap,
+    stated_modality,
+    unlisted_participant,
+)
+from wavesim.formats.bids.writing import files_for
 from wavesim.formats.edf_writer import write_edf
+from wavesim.formats.export_staging import (
+    StagedExport,
+    put_in_place,
+    require_replaceable,
+    staging_folder,
+)
 from wavesim.formats.joined_trials import MODALITIES, JoinedTrials, modalities_in
 from wavesim.formats.reader_warnings import noting_warnings
 
@@ -21,30 +34,66 @@ _MOST_EEGLAB_BYTES = 2**31
 def export_epochs(
     epochs: "mne.BaseEpochs", path: Path, overwrite: bool, sensors: str = "auto"
 ) -> list[str]:
-    """The format goes by the suffix, and BIDS's sidecar files are written too.
+    """Write the format of the path's suffix, with BIDS's sidecars. Return remarks for the user.
 
-    A path with no suffix becomes a BIDS dataset. Returns remarks for the user.
+    A path with no suffix becomes a BIDS dataset. A BIDS path gets the modality that it names.
+    Nothing is put in place until all is written and checked, so a refusal changes nothing.
     """
-    modalities = _chosen(modalities_in(epochs.info), sensors)
-    if not path.suffix and (not path.exists() or path.is_dir()):
-        files = {modality: recording_in(path, modality) for modality in modalities}
-        _require_new(list(files.values()), overwrite)
-        notes = [f"The recording is {file}." for file in files.values()]
-        for modality, file in files.items():
-            notes += _export(_only(epochs, [modality]), file, overwrite)
-        return list(dict.fromkeys(notes))
-    if path.suffix not in _WRITERS:
+    notes: list[str] = []
+    recordings = _recordings(path, modalities_in(epochs.info), sensors, notes)
+    with ExitStack() as cleanup:
+        staged = []
+        for file, modalities in recordings.items():
+            folder = Path(cleanup.enter_context(staging_folder(file)))
+            staged.append(_stage(_only(epochs, modalities), file, folder, notes))
+            require_replaceable(staged[-1], overwrite)
+        for each in staged:
+            put_in_place(each)
+    return list(dict.fromkeys(notes))
+
+
+def _recordings(
+    path: Path, present: list[str], sensors: str, notes: list[str]
+) -> dict[Path, list[str]]:
+    """Decide which files to write, and which modalities each holds."""
+    modalities = _chosen(present, sensors)
+    is_folder = not path.suffix and (not path.exists() or path.is_dir())
+    if not is_folder and path.suffix not in _WRITERS:
         cause = "must end in .edf, .vhdr, .set or .fif, or else be a folder for a BIDS dataset."
         raise InputError(cause, where=str(path))
-    held = modalities if path.suffix == ".fif" else [m for m in modalities if m != "meg"][:1]
-    if not held:
-        raise InputError("cannot hold MEG. Use .fif, or a folder for BIDS.", where=str(path))
-    notes = _export(_only(epochs, held), path, overwrite)
+    held = modalities
+    if stated := stated_modality(path):
+        _require_modality(path, stated, present, modalities)
+        held = [stated]
+    if is_folder:
+        files = {recording_under(path, modality): [modality] for modality in held}
+        notes += [f"The recording is {file}." for file in files]
+    else:
+        if path.suffix != ".fif":
+            held = [modality for modality in held if modality != "meg"][:1]
+        if not held:
+            raise InputError("cannot hold MEG. Use .fif, or a folder for BIDS.", where=str(path))
+        if stated in ("eeg", "ieeg") and path.suffix == ".fif":
+            notes.append(
+                "BIDS allows .fif only for MEG. For a valid dataset use .vhdr, .edf or .set."
+            )
+        files = {path: held}
     if left_out := [modality for modality in modalities if modality not in held]:
-        notes.append(
-            f"This file holds no {listed(left_out)}: a .fif file or a BIDS folder holds all."
+        holder = "a BIDS dataset's root folder" if stated else "a .fif file or a BIDS folder"
+        notes.append(f"This file holds no {listed(left_out)}: {holder} holds all.")
+    return files
+
+
+def _require_modality(path: Path, stated: str, present: list[str], chosen: list[str]) -> None:
+    if stated not in present:
+        raise InputError(
+            f"is a BIDS path for {stated}, and the simulation has only {listed(present)}. Name "
+            f"it for {present[0]}, or give the dataset's root folder.",
+            where=str(path),
         )
-    return notes
+    if stated not in chosen:
+        cause = f"is a BIDS path for {stated}, but 'sensors' chooses {listed(chosen)}."
+        raise InputError(cause, where=str(path))
 
 
 def _chosen(present: list[str], sensors: str) -> list[str]:
@@ -63,39 +112,23 @@ def _only(epochs: "mne.BaseEpochs", modalities: list[str]) -> "mne.BaseEpochs":
     return epochs.copy().pick([*kinds, "misc"], exclude=())
 
 
-def _export(epochs: "mne.BaseEpochs", path: Path, overwrite: bool) -> list[str]:
-    notes: list[str] = []
-    root = dataset_root(path)
-    outermost = path.parent if root is None else root.parent
-    if not outermost.is_dir():
-        raise InputError("there is no such folder.", where=str(outermost))
+def _stage(epochs: "mne.BaseEpochs", path: Path, folder: Path, notes: list[str]) -> StagedExport:
+    """Write a recording and its sidecars into a temporary folder."""
     trials = JoinedTrials.of(epochs)
-    path.parent.mkdir(parents=True, exist_ok=True)
-    with tempfile.TemporaryDirectory(dir=path.parent, prefix=".", suffix=".partial") as folder:
-        staged = Path(folder) / path.name
-        try:
-            with noting_warnings(notes, "The exporter"):
-                written = _WRITERS[path.suffix](trials, staged, notes)
-        except InputError as error:
-            raise InputError(error.cause, where=str(path)) from None
-        except (ValueError, RuntimeError) as error:
-            raise InputError(f"cannot hold these signals: {error}", where=str(path)) from None
-        own, shared, of_dataset = files_for(written, path)
-        require_own_cap(path, shared)
-        for name, text in own.items():
-            staged.with_name(name).write_text(text, "utf-8", newline="")
-        for name, text in shared.items():
-            if not _holds(path.with_name(name), text):
-                staged.with_name(name).write_text(text, "utf-8", newline="")
-        _move_into_place(staged, path, overwrite)
-    for file, text in of_dataset.items():
-        if not file.exists():
-            file.write_text(text, "utf-8", newline="")
-    return notes + _misleading_names(trials.conditions)
-
-
-def _holds(path: Path, text: str) -> bool:
-    return path.is_file() and path.read_bytes() == text.encode()
+    try:
+        with noting_warnings(notes, "The exporter"):
+            written = _WRITERS[path.suffix](trials, folder / path.name, notes)
+    except InputError as error:
+        raise InputError(error.cause, where=str(path)) from None
+    except (ValueError, RuntimeError) as error:
+        raise InputError(f"cannot hold these signals: {error}", where=str(path)) from None
+    own, shared, of_dataset = files_for(written, path)
+    require_own_cap(path, shared)
+    changed = {name: text for name, text in shared.items() if not holds(path.with_name(name), text)}
+    for name, text in (own | changed).items():
+        (folder / name).write_text(text, "utf-8", newline="")
+    notes += _misleading_names(trials.conditions) + unlisted_participant(path)
+    return StagedExport(path, folder, of_dataset)
 
 
 def _misleading_names(conditions: list[str]) -> list[str]:
@@ -103,22 +136,6 @@ def _misleading_names(conditions: list[str]) -> list[str]:
     if not names:
         return []
     return [f"MNE takes events named {listed(names)} for bad spans or joins. Rename the condition."]
-
-
-def _require_new(files: list[Path], overwrite: bool) -> None:
-    existing = [file for file in files if file.exists()]
-    if existing and not overwrite:
-        cause = "already exists. Overwrite it, or choose another name."
-        raise InputError(cause, where=str(existing[0]))
-
-
-def _move_into_place(staged: Path, path: Path, overwrite: bool) -> None:
-    """All the files in the folder of ``staged``, and that one, the header, last."""
-    files = sorted(staged.parent.iterdir(), key=lambda file: file == staged)
-    targets = [path.with_name(file.name) for file in files]
-    _require_new(targets[::-1], overwrite)
-    for file, target in zip(files, targets, strict=True):
-        file.replace(target)
 
 
 def _write_brainvision(trials: JoinedTrials, path: Path, notes: list[str]) -> JoinedTrials:

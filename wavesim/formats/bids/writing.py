@@ -3,23 +3,21 @@
 import csv
 import io
 import json
-import re
 from collections.abc import Iterable, Mapping, Sequence
 from pathlib import Path
 from typing import NamedTuple
 
-from wavesim.errors import InputError
+from wavesim.formats.bids.export_paths import MANUFACTURER, RECORDING, dataset_root, recording_in
 from wavesim.formats.bids.inheritance import bids_name
+from wavesim.formats.contact_labels import ContactLabel, described_labels
 from wavesim.formats.joined_trials import JoinedTrials
 from wavesim.formats.layout import layout_in
 from wavesim.formats.text import as_text
 from wavesim.version import __version__
 
+__all__ = ["BIDS_VERSION", "Files", "files_for", "recording_in"]
+
 BIDS_VERSION = "1.9.0"
-_RECORDING = re.compile(
-    r"(?P<cap>sub-[a-zA-Z0-9]+(_ses-[a-zA-Z0-9]+)?)_task-[a-zA-Z0-9]+"
-    r"(?P<acquisition>_acq-[a-zA-Z0-9]+)?(_run-\d+)?_(?P<modality>eeg|meg|ieeg)"
-)
 #: BIDS's type and unit, by MNE's type.
 _TYPES = {
     "eeg": ("EEG", "uV"),
@@ -49,27 +47,10 @@ class Files(NamedTuple):
     of_dataset: dict[Path, str]
 
 
-def recording_in(root: Path, modality: str, participant: str = "01") -> Path:
-    """Where a dataset of simulations has it."""
-    suffix = ".fif" if modality == "meg" else ".vhdr"
-    person = f"sub-{participant}"
-    return root / person / modality / f"{person}_task-simulation_{modality}{suffix}"
-
-
-def dataset_root(path: Path) -> Path | None:
-    """None unless the file has the name and the folders that BIDS gives a recording."""
-    found = _RECORDING.fullmatch(path.stem)
-    if found is None:
-        return None
-    folders = (*found["cap"].split("_"), found["modality"])
-    parent = path.absolute().parent
-    return parent.parents[len(folders) - 1] if parent.parts[-len(folders) :] == folders else None
-
-
 def files_for(trials: JoinedTrials, path: Path) -> Files:
     """Beside a file with any other name than BIDS's, they all start with that name."""
     stem = cap_stem = path.stem
-    if found := _RECORDING.fullmatch(path.stem):
+    if found := RECORDING.fullmatch(path.stem):
         stem = path.stem.removesuffix(f"_{found['modality']}")
         cap_stem = found["cap"] + (found["acquisition"] or "")
     own = {
@@ -85,26 +66,10 @@ def files_for(trials: JoinedTrials, path: Path) -> Files:
     return Files(own, cap, of_dataset) if found else Files(own | cap, {}, of_dataset)
 
 
-def require_own_cap(path: Path, shared: dict[str, str]) -> None:
-    """Refuse to change the positions of the participant's other recordings."""
-    for name, text in shared.items():
-        file = path.with_name(name)
-        if not file.is_file() or file.read_bytes() == text.encode():
-            continue
-        for other in path.parent.glob("*eg.*"):
-            found = _RECORDING.fullmatch(other.stem)
-            stem = found and found["cap"] + (found["acquisition"] or "")
-            if other.stem != path.stem and stem == name.rpartition("_")[0]:
-                raise InputError(
-                    f"has other electrodes than {other.name}, with which it would share {name}. "
-                    "Give it another sub- or ses- label.",
-                    where=str(path),
-                )
-
-
 def _about_the_recording(trials: JoinedTrials, path: Path) -> dict[str, object]:
     name = bids_name(path)
-    reference = (trials.info["description"] or "").partition("Reference: ")[2] or "n/a"
+    first_line = (trials.info["description"] or "").partition("\n")[0]
+    reference = first_line.partition("Reference: ")[2] or "n/a"
     types = trials.info.get_channel_types()
     by_modality: dict[str, dict[str, object]] = {
         "eeg": {"EEGReference": reference.partition(";")[0], "EEGChannelCount": types.count("eeg")},
@@ -127,7 +92,7 @@ def _about_the_recording(trials: JoinedTrials, path: Path) -> dict[str, object]:
         "PowerLineFrequency": "n/a",
         "SoftwareFilters": "n/a",
         "RecordingType": "discontinuous" if len(trials.conditions) > 1 else "continuous",
-        "Manufacturer": "wavesim",
+        "Manufacturer": MANUFACTURER,
         "SoftwareVersions": __version__,
     }
 
@@ -149,9 +114,17 @@ def _channels(trials: JoinedTrials, path: Path) -> str:
 
 
 def _electrodes(trials: JoinedTrials) -> str:
-    sizes = {"size": "n/a"} if trials.modality == "ieeg" else {}
-    rows = [(name, *place.tolist(), *sizes.values()) for name, place in trials.places.items()]
-    return _tsv(("name", "x", "y", "z", *sizes), rows)
+    """List the contacts' devices too, where their names and places do not tell them."""
+    columns = ["size"] if trials.modality == "ieeg" else []
+    labels = described_labels(trials.info) if columns else {}
+    rows = []
+    for name, place in trials.places.items():
+        label = labels.get(name, ContactLabel())
+        stated = (label.group, label.shape, label.hemisphere.upper()) if labels else ()
+        cells = [cell or "n/a" for cell in (*("" for _ in columns), *stated)]
+        rows.append((name, *place.tolist(), *cells))
+    columns += ["group", "type", "hemisphere"] if labels else []
+    return _tsv(("name", "x", "y", "z", *columns), rows)
 
 
 def _events(trials: JoinedTrials) -> str:
@@ -182,6 +155,9 @@ def _coordinate_system(trials: JoinedTrials) -> dict[str, object]:
 
 
 def _dataset(root: Path) -> dict[Path, str]:
+    """Describe a new dataset. One that is described already may hold real recordings."""
+    if (root / "dataset_description.json").exists():
+        return {}
     about = {
         "Name": root.name,
         "BIDSVersion": BIDS_VERSION,
