@@ -80,11 +80,11 @@ ASSORTED = SMALL | {
 }
 
 
-def _analysed(scenario):
+def analysed(scenario):
     return wavesim.analyze(wavesim.simulate(scenario), **scenario["analysis"][0])
 
 
-def _result(result, released):
+def result_facts(result, released):
     yield from members(result, "result", released)
     yield from key_paths(result.summary(), "result.summary()")
 
@@ -108,30 +108,30 @@ def tacs_truth(released):
 
 
 def flow_on_the_map(released):
-    return _result(_analysed(MAP), released)
+    return result_facts(analysed(MAP), released)
 
 
 def cluster_test(released):
     """Long noise, in which Property 1 fails and so is compared with chance."""
     noise = MAP | {"generators": [], "time": {"duration_s": 24, "sampling_hz": 8}}
-    result = _analysed(noise)
+    result = analysed(noise)
     yield from members(result.property1, "result.property1", released)
     yield from key_paths(result.summary()["property1"], "result.summary().property1")
 
 
 def flow_on_a_mesh(released):
-    result = _analysed(MESH)
-    yield from _result(result, released)
+    result = analysed(MESH)
+    yield from result_facts(result, released)
     yield from members(result.flow(0.05), "result.flow()", released)
     yield from members(result.hodge(0.05), "result.hodge()", released)
 
 
 def phase_slips(released):
-    return _result(_analysed(SLIPS), released)
+    return result_facts(analysed(SLIPS), released)
 
 
 def echoes(released):
-    return _result(_analysed(ECHOES), released)
+    return result_facts(analysed(ECHOES), released)
 
 
 def functions(released):
@@ -156,18 +156,23 @@ def functions(released):
         yield from members(value, name, released)
 
 
-def _run(cli, scenario):
+def run(cli, scenario):
     Path("case.yaml").write_text(json.dumps(scenario))
     cli("run", "case.yaml")
     return Path("results", "case")
 
 
-def _without_motion(facts):
+def without_motion(facts):
     """Only a plane wave is sure to have a direction and speed. What is not defined is absent."""
     for name, fact in facts:
         if name.startswith("truth.h5/trials/") and name.endswith(" attributes"):
             fact = [key for key in fact if key not in ("direction_deg", "speed_m_s", "consistency")]
         yield name, fact
+
+
+def first_trial(facts):
+    """Leave out the facts of the later trials, which are alike."""
+    return ((name, fact) for name, fact in facts if "/trials/" not in name or "/trials/0" in name)
 
 
 def command_line(cli):
@@ -180,19 +185,19 @@ def scenario_keys(cli):
 
 
 def map_folder(cli):
-    return files(_run(cli, MAP))
+    return files(run(cli, MAP))
 
 
 def mesh_folder(cli):
-    return _without_motion(files(_run(cli, MESH)))
+    return without_motion(files(run(cli, MESH)))
 
 
 def slips_folder(cli):
-    return files(_run(cli, SLIPS))
+    return files(run(cli, SLIPS))
 
 
 def echoes_folder(cli):
-    return _without_motion(files(_run(cli, ECHOES)))
+    return without_motion(files(run(cli, ECHOES)))
 
 
 def recording_folder(cli):
@@ -208,7 +213,7 @@ def scored_folder(cli):
         "standing": {"generators.0": DIPOLES},
     }
     time = {"duration_s": 2, "sampling_hz": 64}
-    folder = _run(cli, SMALL | {"conditions": conditions, "time": time})
+    folder = run(cli, SMALL | {"conditions": conditions, "time": time})
     plane, source, _ = wavesim.load(folder).truth.trials
     wave = {"trial": 0, "kind": "wave", "direction_deg": 90, "speed_m_s": plane.speed_m_s}
     patterns = source.patterns.drop(columns="covered").assign(trial=1)
@@ -216,13 +221,13 @@ def scored_folder(cli):
     cli("score", folder)
     cli("score", folder, "--results", "true.csv")
     scores = wavesim.load(folder).table("scores")
-    yield from _without_motion(files(folder))
+    yield from without_motion(files(folder))
     yield "methods", sorted(set(scores["method"]))
     yield "scores", sorted(set(scores.query("method == 'true.csv'")["score"]))
 
 
 def exported_files(cli):
-    folder = _run(cli, SMALL)
+    folder = run(cli, SMALL)
     Path("exported").mkdir()
     for suffix in ("edf", "vhdr", "set"):
         cli("export", folder, f"exported/as-{suffix}.{suffix}")
@@ -237,9 +242,7 @@ def vtk_folder(cli):
 
 def epicenters_folder(cli):
     cli("epicenters")
-    facts = _without_motion(files("results/epicenters"))
-    # The 56 trials are alike.
-    return ((name, fact) for name, fact in facts if "/trials/" not in name or "/trials/0" in name)
+    return first_trial(without_motion(files("results/epicenters")))
 
 
 def sweep_folder(cli):

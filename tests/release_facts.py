@@ -22,6 +22,18 @@ from wavesim.cli import app
 #: The records of the first release, commit 7d2ed1d, and of the second, commit 8886cb9.
 RELEASE = Path(__file__).parent / "fixtures" / "release-1"
 RELEASE_2 = RELEASE.with_name("release-2")
+#: Results refer to objects of these, but the manual names none of their attributes.
+INTERNAL_MODULES = ("wavesim.head.model", "wavesim.signals.views", "wavesim.validation.scalp_truth")
+#: Attributes of results that serve wavesim itself, and that the manual does not name.
+INTERNAL_NAMES = {
+    "at_rate",
+    "cortical_sources",
+    "from_dict",
+    "lasting_part",
+    "locate",
+    "new_trial",
+    "scaled",
+}
 Facts = Iterator[tuple[str, str | list[str]]]
 
 
@@ -93,12 +105,13 @@ def members(value, path, released) -> Facts:
 
 
 def _is_ours(value):
-    return type(value).__module__.startswith("wavesim.")
+    module = type(value).__module__
+    return module.startswith("wavesim.") and module not in INTERNAL_MODULES
 
 
 def _public(value):
     """Of a group of settings only its keys count, but a Scenario has methods too."""
-    names = {name for name in dir(value) if not name.startswith("_")}
+    names = {name for name in dir(value) if not name.startswith("_")} - INTERNAL_NAMES
     if isinstance(value, wavesim.Scenario):
         return sorted(names - set(dir(BaseModel)))
     if isinstance(value, BaseModel):
@@ -200,7 +213,7 @@ def key_paths(data, path) -> Facts:
 
 
 def files(folder) -> Facts:
-    """Their names, the tables' columns, the summary's keys and the HDF5 paths."""
+    """Their names, the tables' columns, the JSON files' keys and the HDF5 paths."""
     paths = sorted(Path(folder).glob("[!.]*"))
     yield "files", [path.name for path in paths]
     for path in paths:
@@ -208,11 +221,20 @@ def files(folder) -> Facts:
             with path.open(encoding="utf-8", newline="") as file:
                 rows = csv.reader(file, delimiter="," if path.suffix == ".csv" else "\t")
                 yield path.name, next(rows, [])
-        elif path.name == "summary.json":
+        elif path.suffix == ".parquet":
+            yield path.name, list(pd.read_parquet(path).columns)
+        elif path.suffix == ".json":
             yield from key_paths(json.loads(path.read_text("utf-8")), path.name)
         elif path.suffix == ".h5":
             with h5py.File(path) as file:
                 yield from _hdf5(file, path.name)
+
+
+def files_below(folder) -> Facts:
+    """As `files`, for a folder and every folder in it."""
+    for each in (Path(folder), *sorted(filter(Path.is_dir, Path(folder).rglob("*")))):
+        for name, fact in files(each):
+            yield f"{each.as_posix()}/{name}", fact
 
 
 def _hdf5(node, path):

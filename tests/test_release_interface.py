@@ -1,14 +1,17 @@
-"""A program written against the first release keeps working. Additions are free."""
+"""A program written against any release keeps working. Additions are free."""
 
 import errno
 
 import mne
 import pytest
+import release_2_cases as new_cases
 import release_cases as cases
-from release_facts import RELEASE, broken, recorded, signature
+from release_facts import RELEASE, RELEASE_2, broken, recorded, signature
 
 import wavesim
 
+RESULTS = cases.RESULTS + new_cases.RESULTS
+COMMANDS = cases.COMMANDS + new_cases.COMMANDS
 SLOW = {
     cases.cluster_test,
     cases.mesh_folder,
@@ -19,6 +22,10 @@ SLOW = {
     cases.exported_files,
     cases.vtk_folder,
     cases.epicenters_folder,
+    new_cases.wave_fit,
+    new_cases.truth_of_other_sensors,
+    new_cases.truth_of_new_generators,
+    *new_cases.COMMANDS,
 }
 QUICK = ("run", "points-standing", "--set", "time.duration_s=0.1", "--set", "analysis=[]")
 
@@ -27,23 +34,36 @@ def marked(listed):
     return [pytest.param(case, marks=[pytest.mark.slow] * (case in SLOW)) for case in listed]
 
 
-@pytest.mark.parametrize("case", marked(cases.RESULTS))
-def test_functions_and_results_keep_what_was_released(case):
-    released = recorded(f"interface/{case.__name__}")
-    assert broken(released, dict(case(released))) == []
+def records_of(case):
+    """The facts of each release that has any. A later release records only those that are new."""
+    name = f"interface/{case.__name__}"
+    releases = [each for each in (RELEASE, RELEASE_2) if (each / f"{name}.json").exists()]
+    return [recorded(name, release) for release in releases]
 
 
-@pytest.mark.parametrize("case", marked(cases.COMMANDS))
+def broken_in(records, facts):
+    today = dict(facts)
+    return [line for released in records for line in broken(released, today)]
+
+
+@pytest.mark.parametrize("case", marked(RESULTS))
+def test_functions_and_results_keep_what_was_released(case, tmp_path, monkeypatch):
+    monkeypatch.chdir(tmp_path)
+    records = records_of(case)
+    latest = {name: fact for released in records for name, fact in released.items()}
+    assert broken_in(records, case(latest)) == []
+
+
+@pytest.mark.parametrize("case", marked(COMMANDS))
 def test_commands_and_their_files_keep_what_was_released(case, cli):
     if case is cases.vtk_folder:
         pytest.importorskip("pyvista")
-    released = recorded(f"interface/{case.__name__}")
-    assert broken(released, dict(case(cli))) == []
+    assert broken_in(records_of(case), case(cli)) == []
 
 
 def test_every_record_is_checked():
-    checked = {case.__name__ for case in (*cases.RESULTS, *cases.COMMANDS)}
-    assert checked == {path.stem for path in RELEASE.glob("interface/*.json")}
+    checked = {case.__name__ for case in (*RESULTS, *COMMANDS)}
+    assert checked == {path.stem for path in RELEASE.parent.glob("release-*/interface/*.json")}
 
 
 def test_the_public_classes_are_those_of_the_results():
@@ -53,6 +73,7 @@ def test_the_public_classes_are_those_of_the_results():
     assert isinstance(simulation.epochs, mne.BaseEpochs)
     assert isinstance(wavesim.analyze(simulation), wavesim.Analysis)
     assert issubclass(wavesim.InputError, ValueError)
+    assert issubclass(wavesim.DoubtfulResult, UserWarning)
 
 
 @pytest.mark.parametrize("band", ["delta", "theta", "alpha", "beta", "none", [7, 12]])
@@ -67,6 +88,7 @@ def test_a_sweep_takes_each_released_key_and_band(band, tmp_path):
         "methods": [],
         "band": band,
         "tolerance_mm": 10,
+        "sensors": "eeg",
         "keep_outputs": False,
     }
     assert set(wavesim.sweep(sweep, tmp_path / "out")["status"]) == {"done"}
