@@ -68,7 +68,7 @@ def reading(path: object, what: str) -> Iterator[None]:
 
 
 def _reason(error: Exception, path: str) -> str:
-    """In a user's terms. What a reader merely tripped over means nothing to them."""
+    """Word an error in a user's terms. What a reader merely tripped over means nothing to them."""
     message = " ".join(str(error).split())
     if package := _missing_package(error, message):
         return f"its reader needs the package {package}. Run: pip install {package}"

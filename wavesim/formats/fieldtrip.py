@@ -51,7 +51,7 @@ def read_fieldtrip(path: Path, notes: list[str]) -> "mne.io.BaseRaw | mne.BaseEp
 
 
 def _only_structure(content: dict[str, Any]) -> dict[str, Any]:
-    """It may be a variable, or a cell of one."""
+    """Find the structure of signals, which may be a variable or a cell of one."""
     variables = {name: value for name, value in content.items() if not name.startswith("__")}
     found = {name: value for name, value in variables.items() if _holds_signals(value)}
     for name, value in variables.items():
@@ -122,7 +122,7 @@ def _channel_types(
 
 
 def _conditions(trialinfo: Any, trials: int) -> list[str]:
-    """By its first column, if that holds a number or a word for each trial."""
+    """Name the trials by ``trialinfo``'s first column, if that has a number or a word for each."""
     rows = trialinfo if isinstance(trialinfo, list | np.ndarray) else [trialinfo]
     codes = [np.ravel(row)[0] for row in rows if np.size(row)]
     if len(codes) != trials or not all(isinstance(code, np.number | str) for code in codes):
@@ -131,7 +131,7 @@ def _conditions(trialinfo: Any, trials: int) -> list[str]:
 
 
 def _set_electrodes(info: mne.Info, data: dict[str, Any], notes: list[str]) -> None:
-    """With x right and y forward, if ``elec``, or else ``grad``, says which axes it has."""
+    """Set their positions, in the axes that ``elec``, or else ``grad``, states."""
     electrodes = data.get("elec") or {}
     positions = electrodes.get("chanpos", electrodes.get("elecpos", electrodes.get("pnt")))
     if positions is None:

@@ -22,7 +22,7 @@ class _System(NamedTuple):
     #: Patterns of its ``grad.type``, and of the names of its sensors over the head.
     type_pattern: str
     name_pattern: str
-    #: Those of ``grad`` if it states none.
+    #: The axes of a ``grad`` that states none.
     axes: str
     #: FIF's type of its usual sensor.
     coil_type: int
@@ -127,7 +127,7 @@ def _for_each_sensor(grad: dict[str, Any], field: str, names: list[str]) -> list
 
 
 def _kinds(grad: dict[str, Any], names: list[str], system: _System) -> list[str]:
-    """By ``chantype``, or by the maker's names in old structures, which lack it."""
+    """Give MNE's type of each sensor, from ``chantype`` or else from the maker's names."""
     kinds = []
     for name, stated in zip(names, _for_each_sensor(grad, "chantype", names), strict=True):
         is_unstated = stated in ("unknown", "meg")
@@ -152,9 +152,9 @@ def _sensor_geometry(grad: dict[str, Any], names: list[str]) -> tuple[np.ndarray
     if "chanpos" in grad and "chanori" in grad:
         origins, normals = (np.reshape(grad[key], (-1, 3)) for key in ("chanpos", "chanori"))
     unknown = ~np.isfinite(origins + normals).all(axis=1)
-    coils = grad.get("coilpos", grad.get("pnt")), grad.get("coilori", grad.get("ori"))
-    if unknown.any() and coils[0] is not None and coils[1] is not None:
-        coil_origins, coil_normals = (np.reshape(each, (-1, 3)) for each in coils)
+    coil_origins = np.reshape(grad.get("coilpos", grad.get("pnt", [])), (-1, 3))
+    coil_normals = np.reshape(grad.get("coilori", grad.get("ori", [])), (-1, 3))
+    if unknown.any() and len(coil_origins) == len(coil_normals) > 0:
         weights = grad.get("tra", np.eye(len(names), len(coil_origins)))
         weights = np.atleast_2d(weights.toarray() if sparse.issparse(weights) else weights)
         # A channel's own coils weigh ±1, and are listed before those of reference sensors.

@@ -24,7 +24,7 @@ _MAX_POINT_FILE_BYTES = 50_000_000
 _MIN_COILS, _MAX_COILS = 3, 5
 #: Digitised and measured coils differ by up to 16 mm in sound sessions; two coils are 4 cm apart.
 _MAX_COIL_ERROR_M = 0.02
-#: From ear to ear, for a newborn and for a large adult. The ratio is under 10, so it tells units.
+#: Every head's width lies between these. Their ratio is under 10, so a width tells its unit.
 _MIN_HEAD_WIDTH_M, _MAX_HEAD_WIDTH_M = 0.05, 0.25
 #: Fiducials that define a frame lie on its axes, except for rounding.
 _MAX_OFF_AXIS_M = 0.001
@@ -188,7 +188,7 @@ def _in_metres(file: Path, fiducials: np.ndarray, coils: np.ndarray) -> _Digitis
 
 
 def _from_bids(info: mne.Info, path: Path, notes: list[str]) -> np.ndarray | None:
-    """From fiducials that ``coordsystem.json`` gives in the same frame as the sensors."""
+    """Find the transform from fiducials that ``coordsystem.json`` gives in the sensors' frame."""
     digitised = _of_bids(path)
     if digitised is None or _defines_its_frame(digitised.fiducials):
         return None

@@ -79,7 +79,7 @@ def _with_header(path: Path, notes: list[str]) -> Path:
 
 
 def _read(path: Path, notes: list[str]) -> RecordedData:
-    """By the suffix. `mne.io.read_raw` takes the formats that need nothing but a file's name."""
+    """Choose the reader by the suffix. `mne.io.read_raw` takes those that need only a name."""
     match ".fif" if path.name.lower().endswith(".fif.gz") else path.suffix.lower():
         case _ if files.is_estimate_file(path):
             return _source_estimate(path)

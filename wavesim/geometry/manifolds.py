@@ -12,7 +12,7 @@ from wavesim.geometry.surface import Surface, component_labels
 
 #: Decimation leaves under one non-manifold edge in a thousand. Many more mean another kind of mesh.
 _MAX_SHARE_OF_EDGES = 0.005
-#: So many are repaired however small the mesh is.
+#: This number of edges is repaired however small the mesh is.
 _ALWAYS_REPAIRED = 10
 #: A part with a larger share of the area is anatomy, and no fin or bubble to be removed.
 _MAX_SHARE_OF_A_FIN = 0.01

@@ -51,13 +51,13 @@ class SourceActivity:
 
     space: Space
     read: Reader
-    #: Of each trial.
+    #: The group of each trial.
     groups: list[str]
     times: np.ndarray
     sampling_hz: float
 
     def signals(self, settings: SignalSettings, notes: list[str]) -> Signals:
-        """With a channel for each vertex."""
+        """Give the activity as signals, with a channel for each vertex."""
         stretches = whole_epochs(self.groups, settings.events, self.times, notes)
         if settings.window_s:
             stretches = [each.within(settings.window_s, self.sampling_hz) for each in stretches]
@@ -73,7 +73,7 @@ class SourceActivity:
 
 
 def is_source_estimate(data: object) -> bool:
-    """Of any of MNE's kinds, which share no public base class."""
+    """Whether it is an estimate of any of MNE's kinds, which share no public base class."""
     return hasattr(data, "vertices") and hasattr(data, "tstep")
 
 
