@@ -15,7 +15,12 @@ from wavesim.generators.artefacts import BadChannels, Blinks, LineNoise, NoiseTr
 from wavesim.generators.background import Background, BackgroundMixing, power_law_noise
 from wavesim.generators.base import Scene
 from wavesim.generators.covariance_noise import CovarianceNoise, covariance_keys
-from wavesim.generators.recorded_noise import RecordedBackground, RecordedNoise, recording_keys
+from wavesim.generators.recorded_noise import (
+    RecordedBackground,
+    RecordedNoise,
+    TrialSpans,
+    recording_keys,
+)
 from wavesim.generators.sensor_levels import per_channel, ranks
 from wavesim.generators.timing import random_stream
 from wavesim.head.sensors import Sensors
@@ -189,9 +194,9 @@ class NoiseSource:
                 rng, mixing.shape[1], samples, settings.covariance.exponent
             )
         if settings.recording and self.recorded:
-            span = self.recorded.span(self.seed, trial, samples)
+            span = self._recorded_spans.of_trial(trial)
             values = self.recorded.read(settings.recording, span, self.seed, trial)
-            rows = self.recorded.rows_of(self.sensors.inputs)
+            rows = self._recorded_rows
             noise[rows >= 0] += values[rows[rows >= 0]]
             start_s = span.start_s(self.recorded.signals.sampling_hz)
             truth = NoiseTruth(recording_start_s=start_s, recording_epoch=span.stretch.epoch)
@@ -240,10 +245,19 @@ class NoiseSource:
         )
 
     @cached_property
+    def _recorded_spans(self) -> TrialSpans:
+        assert self.recorded is not None
+        return self.recorded.spans(self.seed, len(self.scene.times))
+
+    @cached_property
+    def _recorded_rows(self) -> np.ndarray:
+        assert self.recorded is not None
+        return self.recorded.rows_of(self.sensors.inputs)
+
+    @cached_property
     def _recorded_kind(self) -> str:
         """The first kind of sensor that the recording has."""
-        assert self.recorded is not None
-        kinds = self.sensors.input_kinds[self.recorded.rows_of(self.sensors.inputs) >= 0]
+        kinds = self.sensors.input_kinds[self._recorded_rows >= 0]
         return next(kind for kind in self.sensors.rows if kind in kinds)
 
     @cached_property

@@ -95,6 +95,26 @@ class Span:
 
 
 @dataclass(frozen=True, eq=False)
+class TrialSpans:
+    """Which span of the recording each trial gets."""
+
+    #: The spans that fit side by side, in the random order in which the first trials take them.
+    slots: list[Span]
+    seed: int
+
+    def of_trial(self, trial: int) -> Span:
+        """Once the slots are used up, a trial starts anywhere in the good stretch of a slot."""
+        slot = self.slots[trial % len(self.slots)]
+        if trial < len(self.slots):
+            return slot
+        samples = len(slot.samples)
+        wanted = slot.stretch.wanted
+        rng = random_stream(self.seed, trial, _OFFSET_STREAM)
+        start = int(rng.integers(wanted.start, wanted.stop - samples + 1))
+        return Span(slot.stretch, range(start, start + samples))
+
+
+@dataclass(frozen=True, eq=False)
 class RecordedBackground:
     """An open recording, in volts and tesla."""
 
@@ -143,17 +163,11 @@ class RecordedBackground:
                 "independent, and tests over them have too many false alarms."
             )
 
-    def span(self, seed: int, trial: int, samples: int) -> Span:
-        """The slots in a random order, and after those any good span."""
+    def spans(self, seed: int, samples: int) -> "TrialSpans":
+        """Deal the recording out to trials of this length."""
         slots = self.slots(samples)
         order = random_stream(seed, 0, _ORDER_STREAM).permutation(len(slots))
-        slot = slots[order[trial % len(slots)]]
-        if trial < len(slots):
-            return slot
-        wanted = slot.stretch.wanted
-        rng = random_stream(seed, trial, _OFFSET_STREAM)
-        start = int(rng.integers(wanted.start, wanted.stop - samples + 1))
-        return Span(slot.stretch, range(start, start + samples))
+        return TrialSpans([slots[index] for index in order], seed)
 
     def read(self, settings: RecordedNoise, span: Span, seed: int, trial: int) -> np.ndarray:
         """``(channel, t)``."""
