@@ -3,6 +3,7 @@
 import threading
 from collections.abc import Sequence
 from dataclasses import dataclass
+from functools import partial
 from typing import TYPE_CHECKING
 
 import numpy as np
@@ -11,7 +12,7 @@ from wavesim import progress
 from wavesim.geometry.checks import TOUCHING
 from wavesim.geometry.surface import Surface
 from wavesim.head.anatomy import resampled
-from wavesim.head.cache import Inputs, cached_array, digest
+from wavesim.head.cache import Inputs, cached_rows, digest
 from wavesim.head.free_space import free_potentials, in_parts, unit_potentials
 from wavesim.head.refused_sources import OUTSIDE, RefusedSources
 from wavesim.head.scalp_weights import scalp_weights
@@ -43,30 +44,33 @@ class BoundaryElements:
         return RefusedSources(self.shells[0].depths(sources) < TOUCHING, OUTSIDE)
 
     def gain(self, sources: np.ndarray, points: np.ndarray) -> np.ndarray:
-        inputs = ("collocation", *self._meshes, self.conductivities, sources, points)
-        return cached_array("gain", inputs, lambda: self._gain(sources, points)).astype(float)
+        inputs = ("collocation", *self._meshes, self.conductivities, sources)
+        return cached_rows("gain", inputs, points, partial(self._gain, sources)).astype(float)
 
     def potentials(
         self, sources: Sequence[np.ndarray], moments: Sequence[np.ndarray], points: np.ndarray
     ) -> list[np.ndarray]:
         """``(point, k)`` for each array of sources and its ``(source, 3, k)`` moments."""
 
-        def compute() -> np.ndarray:
+        def compute(places: np.ndarray) -> np.ndarray:
             equations = self._equations()
             sheets = zip(sources, moments, strict=True)
             loads = np.hstack(
                 [free_potentials(equations.shells.vertices, *sheet) for sheet in sheets]
             )
-            return scalp_weights(self.shells[-1], points) @ equations.on_the_scalp(loads)
+            return scalp_weights(self.shells[-1], places) @ equations.on_the_scalp(loads)
 
-        inputs = (*self._meshes, self.conductivities, *sources, *moments, points)
-        volts = cached_array("potentials", inputs, compute)
+        inputs = (*self._meshes, self.conductivities, *sources, *moments)
+        volts = cached_rows("potentials", inputs, points, compute)
         return np.split(volts, np.cumsum([each.shape[2] for each in moments])[:-1], axis=1)
 
     def interior_transfer(self, points: np.ndarray) -> np.ndarray:
         """As `Collocation.interior_transfer`."""
-        inputs = (*self._meshes, self.conductivities, points)
-        return cached_array("interior", inputs, lambda: self._equations().interior_transfer(points))
+
+        def compute(places: np.ndarray) -> np.ndarray:
+            return self._equations().interior_transfer(places)
+
+        return cached_rows("interior", (*self._meshes, self.conductivities), points, compute)
 
     @property
     def _meshes(self) -> Inputs:

@@ -37,6 +37,20 @@ def cached_array(name: str, inputs: Inputs, compute: Callable[[], np.ndarray]) -
     return cached(f"{name}.npy", inputs, compute, np.save, np.load)
 
 
+def cached_rows(
+    name: str, inputs: Inputs, points: np.ndarray, compute: Callable[[np.ndarray], np.ndarray]
+) -> np.ndarray:
+    """``compute(points)``, which has a row for each point. All orders of them share one entry."""
+    sorted_points, rows = np.unique(to_nanometres(points), axis=0, return_inverse=True)
+    values = cached_array(name, (*inputs, sorted_points), lambda: compute(sorted_points))
+    return values[rows.ravel()]
+
+
+def to_nanometres(points: np.ndarray) -> np.ndarray:
+    """Round positions, in metres, whose last bits may depend on the order of the channels."""
+    return points.round(9) + 0.0  # Adding zero makes −0 into 0, which has other bytes.
+
+
 def cached(
     name: str,
     inputs: Inputs,

@@ -12,7 +12,7 @@ from wavesim import progress
 from wavesim.errors import InputError
 from wavesim.geometry.checks import TOUCHING
 from wavesim.geometry.surface import Surface
-from wavesim.head.cache import Inputs, cached, cached_array
+from wavesim.head.cache import Inputs, cached, cached_rows
 from wavesim.head.refused_sources import OUTSIDE, RefusedSources
 from wavesim.memory import require_memory
 
@@ -41,7 +41,7 @@ class LibraryBem:
         meshes = [array for shell in self.shells for array in (shell.vertices, shell.faces)]
         conductor: Inputs = (*versions, self.conductivities, *meshes)
 
-        def compute() -> np.ndarray:
+        def compute(places: np.ndarray) -> np.ndarray:
             solution = cached(
                 "bem-sol.fif",
                 conductor,
@@ -49,9 +49,9 @@ class LibraryBem:
                 lambda path, value: mne.write_bem_solution(path, value, verbose=False),
                 lambda path: mne.read_bem_solution(path, verbose=False),
             )
-            return _gain(solution, sources, points)
+            return _gain(solution, sources, places)
 
-        return cached_array("gain", (*conductor, sources, points), compute)
+        return cached_rows("gain", (*conductor, sources), points, compute)
 
     def _solution(self) -> "mne.bem.ConductorModel":
         unknowns = sum(len(shell.vertices) for shell in self.shells)

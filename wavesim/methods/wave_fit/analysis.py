@@ -11,6 +11,7 @@ from wavesim.head.model import Head
 from wavesim.methods.wave_fit.dictionary import Dictionary, dictionary_of
 from wavesim.methods.wave_fit.fitting import Fits, fit
 from wavesim.methods.wave_fit.maps import MapFinder, noise_in, steadied
+from wavesim.methods.wave_fit.picked_electrodes import PickedElectrodes
 from wavesim.methods.wave_fit.result import WaveFit
 from wavesim.methods.wave_fit.sensor_model import SensorModel
 from wavesim.methods.wave_fit.settings import WaveFitSettings
@@ -109,7 +110,7 @@ def _model(
         raise InputError(f"a fit needs {FEWEST_CHANNELS} good channels, not {len(signals.names)}.")
     if kind == "mag":
         return SensorModel.of_meg(signals, recording.data.info, head, notes)
-    return SensorModel.of_eeg(signals, recording.anatomy(signals, notes, head).cap.positions)
+    return SensorModel.of_eeg(signals, PickedElectrodes.of(recording, signals, head, notes))
 
 
 def _covariance(path: str, models: list[SensorModel]) -> np.ndarray:

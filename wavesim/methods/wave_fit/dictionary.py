@@ -5,7 +5,7 @@ falloff is then a weighted sum of an epicenter's rings.
 """
 
 from collections.abc import Sequence
-from dataclasses import dataclass, fields
+from dataclasses import dataclass, fields, replace
 from pathlib import Path
 
 import numpy as np
@@ -70,7 +70,7 @@ class Dictionary:
 def dictionary_of(
     head: Head, models: Sequence[SensorModel], largest_radius: float, threads: int
 ) -> Dictionary:
-    """From memory, from the cache, or made anew."""
+    """Take it from memory or the cache, or make it. Its channels are in the signals' order."""
     inputs = [
         *_identity(head),
         *(part for model in models for part in model.identity),
@@ -82,7 +82,9 @@ def dictionary_of(
         found = _latest[key] = cached(
             "rings.npz", inputs, lambda: _made(head, models, largest_radius, threads), _write, _read
         )
-    return found
+    first_rows = np.cumsum([0, *(len(model.positions) for model in models[:-1])])
+    rows = np.hstack([first + model.ranks for first, model in zip(first_rows, models, strict=True)])
+    return replace(found, basis=found.basis[rows], slopes=found.slopes[:, rows])
 
 
 def _identity(head: Head) -> Inputs:

@@ -162,7 +162,8 @@ class WaveFit(Result):
 
     def cap_view(self) -> CapView | None:
         first = self._models[0]
-        return CapView.on(self._head, first.signals.names, first.positions, first.signals.view)
+        positions = first.positions[first.ranks]
+        return CapView.on(self._head, first.signals.names, positions, first.signals.view)
 
     def _cautions(self) -> list[str]:
         cautions = []

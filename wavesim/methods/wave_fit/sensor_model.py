@@ -12,10 +12,10 @@ from wavesim.errors import under
 from wavesim.formats.meg_sensors import MegSensors
 from wavesim.geometry.sphere import fit_sphere
 from wavesim.head.cache import Inputs
-from wavesim.head.conductors import DipoleSolver
 from wavesim.head.helmet import Helmet
 from wavesim.head.meg_settings import MegSettings
 from wavesim.head.model import Head
+from wavesim.methods.wave_fit.picked_electrodes import PickedElectrodes
 from wavesim.signals.reader import ScaledReader
 from wavesim.signals.stretches import Signals
 
@@ -27,7 +27,11 @@ SKULL_FACTOR = 2.0
 
 @dataclass(frozen=True, eq=False)
 class SensorModel:
-    """Of one kind of sensor, in the unit of its `Signals`."""
+    """The model of one kind of sensor, in the unit of its `Signals`.
+
+    Its positions, gains and errors have the channels sorted by name, so that every order of the
+    channels shares one dictionary. `ranks` leads back to the order of the signals.
+    """
 
     signals: Signals
     #: In the head's MRI frame.
@@ -36,14 +40,15 @@ class SensorModel:
     gain_in: Callable[[Head, np.ndarray], np.ndarray]
     #: What that depends on, besides the head.
     identity: Inputs
-    #: The factor from the file's unit to that of the signals.
+    #: The factor from the file's unit to that of the signals, in the order of the signals.
     scales: np.ndarray
 
     @classmethod
-    def of_eeg(cls, signals: Signals, electrodes: np.ndarray) -> "SensorModel":
+    def of_eeg(cls, signals: Signals, electrodes: PickedElectrodes) -> "SensorModel":
         """Under the average reference, to which any other leads."""
-        gain_in = partial(_scalp_gain, electrodes)
-        return cls(signals, electrodes, gain_in, ["eeg", electrodes], np.ones(len(electrodes)))
+        by_name = electrodes.reordered(np.argsort(signals.names))
+        positions = by_name.positions
+        return cls(signals, positions, by_name.gain, ["eeg", positions], np.ones(len(positions)))
 
     @classmethod
     def of_meg(
@@ -51,20 +56,26 @@ class SensorModel:
     ) -> "SensorModel":
         """With the recording's head position, if this head fits there."""
         assert isinstance(signals.read, ScaledReader)
+        order = np.argsort(signals.names)
+        names = [signals.names[index] for index in order]
         with under("head"):
             if head.meg:
-                gains = head.meg.picked(signals.names)
+                gains = head.meg.picked(names)
                 helmet = Helmet(head, gains.sensors, gains.lead_field)
             else:
                 sensors = MegSettings(system="recording").placed(MegSensors.of(info), head, notes)
-                helmet = Helmet(head, sensors.picked(signals.names))
+                helmet = Helmet(head, sensors.picked(names))
         if info["projs"] or info["proc_history"]:
             notes.append("The model's MEG does not pass through the recording's projectors or SSS.")
         scales = signals.read.gains
-        identity: Inputs = ["mag", helmet.coils.points, helmet.coils.normals, scales]
-        return cls(
-            signals, helmet.positions, partial(_helmet_gain, helmet, scales), identity, scales
-        )
+        gain_in = partial(_helmet_gain, helmet, scales[order])
+        identity: Inputs = ["mag", helmet.coils.points, helmet.coils.normals, scales[order]]
+        return cls(signals, helmet.positions, gain_in, identity, scales)
+
+    @property
+    def ranks(self) -> np.ndarray:
+        """The row in this model of each channel of the signals."""
+        return np.argsort(np.argsort(self.signals.names))
 
     @property
     def is_eeg(self) -> bool:
@@ -100,11 +111,6 @@ class SensorModel:
         centre, radius = fit_sphere(self.positions)
         turns = np.cross(np.eye(3)[:, None], (self.positions - centre) / radius)
         return SHIFT * np.concatenate([slopes, np.einsum("tcx,xcd->tcd", turns, slopes)])
-
-
-def _scalp_gain(electrodes: np.ndarray, head: Head, sources: np.ndarray) -> np.ndarray:
-    gain = DipoleSolver().conductor(head).gain(sources, electrodes)
-    return gain - gain.mean(axis=0)
 
 
 def _helmet_gain(helmet: Helmet, scales: np.ndarray, head: Head, sources: np.ndarray) -> np.ndarray:
