@@ -56,9 +56,8 @@ def _without_system_number(name: str) -> str:
 def _without_shared_suffix(names: Sequence[str]) -> Callable[[str], str]:
     parts = {name: found for name in names if (found := _SUFFIX.fullmatch(name))}
     counts = Counter(found["suffix"] for found in parts.values())
-    stems = {
-        name: found["stem"]
-        for name, found in parts.items()
-        if counts[found["suffix"]] >= _MIN_NAMES_WITH_SUFFIX
-    }
+    shared = {suffix for suffix, count in counts.items() if count >= _MIN_NAMES_WITH_SUFFIX}
+    freed = {found["stem"] for found in parts.values() if found["suffix"] in shared}
+    # A name with another suffix loses that too, so that a stem which stands twice matches nothing.
+    stems = {name: found["stem"] for name, found in parts.items() if found["stem"] in freed}
     return lambda name: _spelling(stems.get(name, name))

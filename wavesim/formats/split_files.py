@@ -3,11 +3,11 @@
 import re
 from pathlib import Path
 
+from wavesim.formats.bids.splits import numbered_part, part_number
 from wavesim.formats.recording_files import recording_files
 
-#: MNE numbers the later parts ``raw-1.fif`` and so on. BIDS numbers all parts, from ``split-01``.
+#: Outside BIDS, MNE calls the later parts ``raw-1.fif`` and so on.
 _MNE_PART = re.compile(r"-\d+(?=\.fif(\.gz)?$)", re.IGNORECASE)
-_BIDS_PART = re.compile(r"(?<=_split-)\d+(?=_.*\.fif)")
 
 
 def opening_path(path: Path, notes: list[str]) -> Path:
@@ -21,18 +21,14 @@ def opening_path(path: Path, notes: list[str]) -> Path:
 
 def first_part(path: Path) -> Path:
     """Give the first part of a split FIF file if it is there, and otherwise the path itself."""
-    if _BIDS_PART.search(path.name):
-        first = path.with_name(_BIDS_PART.sub(lambda part: "1".zfill(len(part[0])), path.name))
+    if path.suffix.lower() not in (".fif", ".gz"):
+        return path
+    if part_number(path) is not None:
+        first = numbered_part(path, 1)
         return first if first.exists() else path
-    first = path.with_name(_MNE_PART.sub("", path.name)) if _MNE_PART.search(path.name) else path
+    first = path.with_name(_MNE_PART.sub("", path.name))
     # Two recordings may also be called run.fif and run-1.fif, so the first must name the other.
     return first if first != path and path in recording_files(first) else path
-
-
-def is_later_part(path: Path) -> bool:
-    """Whether a file's BIDS name says that it continues another file."""
-    part = _BIDS_PART.search(path.name)
-    return part is not None and int(part[0]) > 1
 
 
 def _beside_its_parts(path: Path) -> Path:

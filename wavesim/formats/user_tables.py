@@ -53,6 +53,13 @@ class Table:
     #: Titles, comments and other sheets, each described for the user.
     skipped: list[str]
 
+    def column(self, names: Sequence[str]) -> str | None:
+        """Give the first of these names that is among `other_columns`. It must stand only once."""
+        name = next((name for name in names if name in self.other_columns), None)
+        if name and list(map(column_name, self.header.cells)).count(name) > 1:
+            raise InputError(f"has two columns called '{name}'. Keep one.", where=self.header.where)
+        return name
+
     def notes(self, unused: Sequence[str] | None = None) -> list[str]:
         """Say what was not read: the skipped lines, and by default all `other_columns`."""
         unused = self.other_columns if unused is None else unused

@@ -68,7 +68,7 @@ def open_signals(
             f"needs an MNE Raw, Epochs or Evoked, not {type(data).__name__}. For an array make an "
             "mne.io.RawArray; for a movie of maps use optical_flow."
         )
-    kind = chosen_kind(data.info, settings.sensors, notes)
+    kind = chosen_kind(data.info, settings.sensors, notes, about.positions)
     if settings.grid and kind != "ecog":
         raise InputError("is only for ECoG.", ("grid",))
     if kind == "mag" and settings.reference == "average":

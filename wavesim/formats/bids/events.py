@@ -6,10 +6,9 @@ from typing import TypeAlias
 import mne
 
 from wavesim.errors import InputError, reading
-from wavesim.formats.bids.inheritance import bids_name, sidecars
+from wavesim.formats.bids.inheritance import sidecars
+from wavesim.formats.bids.splits import part_number, parts_from
 from wavesim.formats.edf import Mark
-from wavesim.formats.recording_files import recording_files
-from wavesim.formats.split_files import is_later_part
 from wavesim.formats.user_tables import is_blank, read_table
 
 #: The rows of the table, by each column that names them.
@@ -23,9 +22,7 @@ def event_tables(path: Path) -> dict[Path, Path]:
 
     There is usually one. But each part of a split file may have a table of its own.
     """
-    parts = [path]
-    if _is_of_one_part(path):
-        parts += [part for part in recording_files(path)[1:] if is_later_part(part)]
+    parts = parts_from(path) if path.suffix.lower() == ".fif" else [path]
     tables: dict[Path, Path] = {}
     for part in parts:
         for table in sidecars(part, "events.tsv")[:1]:
@@ -38,16 +35,18 @@ def read_events(path: Path, notes: list[str]) -> Events:
     joined: Events = {}
     earlier: list[Events] = []
     for table, part in event_tables(path).items():
-        if is_later_part(part) and not _is_of_one_part(table) and part == path:
+        is_of_one_part = part_number(table) is not None
+        if (part_number(path) or 1) > 1 and not is_of_one_part:
             raise InputError(
-                f"its times count from the first part of {path.name}, which is missing.",
+                f"its times count from the first part of the recording, and {path.name} is a later "
+                "one. Put all parts, as FIF files, in one folder.",
                 where=str(table),
             )
         events = _read_table(table, notes)
         if events in earlier:  # The whole recording's table, copied for each part.
             continue
         earlier.append(events)
-        start_s = _start_of(part, path) if _is_of_one_part(table) else 0.0
+        start_s = _start_of(part, path) if is_of_one_part else 0.0
         if start_s:
             notes.append(
                 f"The times in {table.name} count from {start_s:g} s, where its part starts."
@@ -56,11 +55,6 @@ def read_events(path: Path, notes: list[str]) -> Events:
             moved = [mark._replace(onset=mark.onset + start_s) for mark in marks]
             joined.setdefault(column, []).extend(moved)
     return joined
-
-
-def _is_of_one_part(path: Path) -> bool:
-    name = bids_name(path)
-    return name is not None and "split" in name.entities
 
 
 def _start_of(part: Path, first: Path) -> float:
