@@ -175,16 +175,6 @@ def test_groups_with_other_caps_and_too_few_people_are_pointed_out(cli, tmp_path
     assert "g1 − g0 (n = 6): Too few participants to tell" in said
 
 
-def test_parts_of_a_split_file_are_no_participants_and_pooling_is_said(tmp_path):
-    names = ["a_raw.fif", "a_raw-1.fif", "b-1.fif", "c_split-01_meg.fif", "c_split-02_meg.fif"]
-    assert len(labels([tmp_path / name for name in names])) == 3
-    for part, is_said in (("run", False), ("acq", True)):
-        notes = []
-        paths = [tmp_path / f"sub-1_task-a_{part}-{number}_eeg.edf" for number in (1, 2)]
-        members_of(paths, Selection(), "auto", notes)
-        assert ("averaged as one condition" in str(notes)) == is_said
-
-
 def test_a_turned_cap_is_pointed_out(files, tmp_path):
     epochs = mne.read_epochs(files / "p3_rest-epo.fif", verbose=False)
     for channel in epochs.info["chs"]:

@@ -1,54 +1,57 @@
-"""The recordings and the participants of a BIDS dataset."""
+"""The folders of a BIDS dataset, and which of its files are a person's recordings."""
 
+import re
+from collections.abc import Collection
 from pathlib import Path
 
-from wavesim.errors import InputError
 from wavesim.formats.bids.inheritance import bids_name
-from wavesim.formats.delimited import column_name, is_missing, read_rows
 
 MODALITIES = ("eeg", "meg", "ieeg")
-#: Of the file or folder that opens a recording.
-_SUFFIXES = (".edf", ".bdf", ".vhdr", ".set", ".fif", ".ds", ".sqd", ".con", ".mefd")
-_MOST_BYTES = 10_000_000
+DERIVATIVES = "derivatives"
+#: Folders beside the participants' that hold no recordings of the dataset.
+ASIDE = ("sourcedata", "code", "stimuli")
+_PARTICIPANTS = ("participants.tsv", "participants.csv", "participants.xlsx")
 
 
 def is_dataset(path: Path) -> bool:
-    """Whether it is the root of one."""
-    return path.is_dir() and any(folder.is_dir() for folder in path.glob("sub-*"))
+    """Whether a folder is the root of a dataset, or of one pipeline's derivatives."""
+    has_people = any(folder.is_dir() for folder in path.glob("sub-*"))
+    return has_people or (path / "dataset_description.json").is_file()
 
 
-def recordings_of(root: Path, modality: str) -> list[Path]:
-    """People's own: no empty room, no calibration, and only the first part of a split file."""
-    found = []
-    for folders in ("sub-*", "sub-*/ses-*"):
-        for path in root.glob(f"{folders}/{modality}/sub-*_{modality}.*"):
-            name = bids_name(path)
-            if name is None or path.suffix.lower() not in _SUFFIXES:
-                continue
-            entities = name.entities
-            is_of_a_person = entities["sub"] != "emptyroom" and entities.get("task") != "noise"
-            is_calibration = entities.get("acq") in ("calibration", "crosstalk")
-            is_first_part = entities.get("split", "1").lstrip("0") == "1"
-            if is_of_a_person and is_first_part and not is_calibration:
-                found.append(path)
-    return sorted(found)
+def entity(file: Path, key: str) -> str:
+    """Give the label after ``sub-``, ``ses-`` or another key, in a file's name or its folders'."""
+    name = bids_name(file)
+    if name and key in name.entities:
+        return name.entities[key]
+    found = re.findall(rf"(?:^|[/_]){key}-([^\W_]+)", "/".join(file.parts[-4:]))
+    return found[-1] if found else ""
 
 
-def participant_columns(root: Path) -> dict[str, dict[str, str]]:
-    """``participants.tsv`` by column, and then by the label after ``sub-``, without its gaps."""
-    path = root / "participants.tsv"
-    rows = read_rows(path, _MOST_BYTES) if path.is_file() else []
-    if not rows:
-        return {}
-    names = [column_name(cell) for cell in rows[0].cells]
-    if "participant_id" not in names:
-        raise InputError("needs the column 'participant_id'.", where=rows[0].where)
-    columns: dict[str, dict[str, str]] = {name: {} for name in names}
-    for row in rows[1:]:
-        cells = dict(zip(names, row.cells, strict=False))
-        label = cells.get("participant_id", "").removeprefix("sub-")
-        for name, cell in cells.items():
-            if cell.casefold() == "none" or not is_missing(cell):
-                columns[name][label] = cell
-    del columns["participant_id"]
-    return columns
+def modality_of(file: Path) -> str:
+    """Give ``eeg``, ``meg`` or ``ieeg`` by a recording's folder or name, or else nothing."""
+    name = bids_name(file)
+    if not name or "sub" not in name.entities:
+        return ""
+    return next((word for word in (file.parent.name, name.suffix) if word in MODALITIES), "")
+
+
+def is_of_a_person(file: Path) -> bool:
+    """Tell a person's recording from an empty room, a calibration and a grand average."""
+    return (
+        entity(file, "sub") not in ("emptyroom", "average")
+        and not (entity(file, "task") == "noise" and modality_of(file) == "meg")
+        and entity(file, "acq") not in ("calibration", "crosstalk")
+    )
+
+
+def participants_table(file: Path, given_folders: Collection[Path]) -> Path | None:
+    """Find the ``participants.tsv`` of a recording. Derivatives use their raw dataset's."""
+    for child in (file, *file.parents):
+        folder = child.parent
+        if child.name.startswith("sub-") or child.name == DERIVATIVES or folder in given_folders:
+            # Outside a dataset, a participants.csv could be any table of the user.
+            names = _PARTICIPANTS if is_dataset(folder) else _PARTICIPANTS[:1]
+            if table := next((folder / name for name in names if (folder / name).is_file()), None):
+                return table
+    return None

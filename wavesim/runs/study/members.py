@@ -2,25 +2,29 @@
 
 import os
 import re
+import warnings
 from collections.abc import Sequence
 from dataclasses import dataclass, replace
 from pathlib import Path
 from typing import TypeVar
 
-from wavesim.errors import InputError, listed, suggestion
-from wavesim.formats.bids.dataset import MODALITIES, is_dataset, participant_columns, recordings_of
-from wavesim.formats.bids.inheritance import bids_name
+from wavesim.errors import DoubtfulResult, InputError, listed, suggestion
+from wavesim.formats.bids.dataset import entity, participants_table
 from wavesim.formats.delimited import column_name
+from wavesim.formats.recording_files import is_recording
+from wavesim.formats.split_files import first_part
 from wavesim.runs.scenario import Scenario
-from wavesim.runs.study.design import Labels, labels_by_name, read_design
+from wavesim.runs.study.design import read_design
+from wavesim.runs.study.discovery import recordings_in
+from wavesim.runs.study.labels import Labels, plain_label
+from wavesim.runs.study.name_patterns import labels_by_name
+from wavesim.runs.study.participants import read_groups
+from wavesim.runs.study.stages import last_stages
 
 T = TypeVar("T")
-#: In a folder that is not BIDS, files with these suffixes are taken for recordings.
-_SUFFIXES = (".edf", ".bdf", ".gdf", ".vhdr", ".set", ".fif", ".cnt", ".mff", ".ds")
-#: How the name of a later part of a FIF file gives that of the first.
-_LATER_PARTS = {r"-\d+\.fif$": ".fif", r"_split-\d+(_.*\.fif)$": r"_split-01\1"}
-_MODALITY_OF = {"eeg": "eeg", "mag": "meg", "grad": "meg", "ecog": "ieeg", "seeg": "ieeg"}
 _ENTITIES = {"participant": "sub", "session": "ses", "task": "task"}
+#: A design's columns that tell repeats of one condition apart.
+_REPEATS = ("run", "block", "part")
 
 
 @dataclass(frozen=True, eq=False)
@@ -50,115 +54,44 @@ class Selection:
 def members_of(
     paths: Sequence[Path], selection: Selection, sensors: str, notes: list[str]
 ) -> list[Member]:
-    """From files, folders of files, or BIDS datasets."""
-    files = list(dict.fromkeys(file for path in paths for file in _files_in(path, sensors)))
-    files = _without_continuations(files, notes)
+    """Find and label the recordings in files, folders of files, or BIDS datasets."""
     if selection.design and selection.names:
         raise InputError("give a design table or a pattern of names, and not both.")
-    labels = read_design(selection.design, files, notes) if selection.design else {}
-    files = list(labels) or files
-    if not files:
-        raise InputError("name some recordings, a BIDS folder or a scenario, or give --design.")
-    root = Path(os.path.commonpath([file.parent for file in files]))
+    paths = [Path(os.path.abspath(path)) for path in paths]  # noqa: PTH100 (links keep their names)
+    folders = [path for path in paths if path.is_dir() and not is_recording(path)]
+    labels = _labelled_files(paths, folders, selection, sensors, notes)
+    root = Path(os.path.commonpath([file.parent for file in labels]))
     for key, wanted in (("session", selection.sessions), ("task", selection.tasks)):
-        files = filtered(files, [_entity(file, key) for file in files], key, wanted)
-    if selection.names:
-        labels = labels_by_name(selection.names, files, notes)
-    files = [file for file in files if file in labels or not labels]
-    labels = labels or _labels_by_bids(files, root, notes)
-    members = [Member(file.relative_to(root).as_posix(), file, *labels[file]) for file in files]
-    people = [member.participant for member in members]
-    members = filtered(members, people, "participant", selection.participants)
-    if selection.group_by or not any(member.group for member in members):
-        members = _in_groups(members, [p for p in paths if is_dataset(p)], selection.group_by)
-    _require_one_group_each(members)
-    if not selection.design:
-        notes += _on_pooling(members)
-    return members
-
-
-def _files_in(path: Path, sensors: str) -> list[Path]:
-    path = Path(os.path.abspath(path))  # noqa: PTH100 (a link must keep its name and sidecars)
-    if is_dataset(path):
-        modalities = [_MODALITY_OF[sensors]] if sensors in _MODALITY_OF else MODALITIES
-        if files := next(filter(None, (recordings_of(path, each) for each in modalities)), None):
-            return files
-    if not path.is_dir() or path.suffix.lower() in _SUFFIXES:
-        return [path]
-    inside = [file for file in sorted(path.rglob("[!.]*")) if file.suffix.lower() in _SUFFIXES]
-    if is_dataset(path):  # Or only folders that are named like BIDS's.
-        inside = [file for file in inside if file.parent.name not in MODALITIES]
-    if not inside:
-        kind = "" if sensors == "auto" else f" of the sensors '{sensors}'"
-        raise InputError(f"holds no recordings{kind}.", where=str(path))
-    return inside
-
-
-def _without_continuations(files: list[Path], notes: list[str]) -> list[Path]:
-    """MNE cuts a large FIF file into parts, and the first opens them all."""
-    present = set(files)
-    later = [
-        file
-        for file in files
-        for pattern, first in _LATER_PARTS.items()
-        if (name := re.sub(pattern, first, file.name)) != file.name
-        and file.with_name(name) in present
-    ]
-    if later:
-        names = listed((file.name for file in later), 3)
-        notes.append(f"Taken for later parts of other FIF files, and not by themselves: {names}.")
-    return [file for file in files if file not in later]
-
-
-def _on_pooling(members: list[Member]) -> list[str]:
-    """Of files that differ in more than their run's number."""
-    pooled: dict[tuple[str, str], dict[str, str]] = {}
-    for member in members:
-        without_its_run = re.sub(r"_run-\d+", "", member.name.rpartition(".")[0])
-        pooled.setdefault((member.participant, member.condition), {})[without_its_run] = member.name
-    several = [list(names.values()) for names in pooled.values() if len(names) > 1]
-    if not several:
-        return []
-    return [
-        f"Several files were averaged as one condition, such as {listed(several[0], 3)}. If they "
-        "are different conditions, say so with --names or --design."
-    ]
-
-
-def _entity(file: Path, key: str) -> str:
-    """From its name, or else from a folder such as ``sub-01``."""
-    name = bids_name(file)
-    if name and _ENTITIES[key] in name.entities:
-        return name.entities[_ENTITIES[key]]
-    found = re.findall(rf"(?:^|[/_]){_ENTITIES[key]}-([^\W_]+)", "/".join(file.parts[-4:]))
-    return found[-1] if found else ""
-
-
-def _labels_by_bids(files: list[Path], root: Path, notes: list[str]) -> dict[Path, Labels]:
-    """Tasks and sessions are conditions if they vary. A participant's runs are pooled."""
-    if not all(_entity(file, "participant") for file in files):
+        own = [each.others.get(key) or entity(f, _ENTITIES[key]) for f, each in labels.items()]
+        labels = dict(filtered(list(labels.items()), own, key, wanted))
+    are_named = all(each.participant for each in labels.values())
+    if not are_named:
         notes.append(
             "Each file was taken for another participant. If some are of the same person, the "
             "tests are wrong: say whose each is, with --names or --design."
         )
-        return {file: Labels(file.relative_to(root).as_posix()) for file in files}
-    varying = [key for key in ("task", "session") if len({_entity(f, key) for f in files}) > 1]
-    prefixes = {"task": "", "session": "ses-"}
-    return {
-        file: Labels(
-            _entity(file, "participant"),
-            "/".join(prefixes[key] + (_entity(file, key) or "none") for key in varying),
+        labels = {file: Labels(file.relative_to(root).as_posix()) for file in labels}
+    elif not selection.names and not any(each.condition for each in labels.values()):
+        labels = _with_bids_conditions(labels)
+    people = [each.participant for each in labels.values()]
+    labels = dict(filtered(list(labels.items()), people, "participant", selection.participants))
+    if not _has_its_groups(labels, selection.group_by) and (are_named or selection.group_by):
+        labels = _in_groups(labels, folders, selection, notes)
+    _require_one_group_each(labels)
+    _warn_of_pooling(labels, selection, notes)
+    return [
+        Member(
+            file.relative_to(root).as_posix(), file, each.participant, each.condition, each.group
         )
-        for file in files
-    }
+        for file, each in labels.items()
+    ]
 
 
 def filtered(items: list[T], labels: list[str], key: str, wanted: Sequence[str]) -> list[T]:
-    """The items with any of the wanted labels, or all. ``sub-01``, ``01`` and ``1`` are one."""
+    """Keep the items with a wanted label, or all. ``sub-01``, ``01`` and ``1`` are one."""
 
     def plain(label: str) -> str:
-        bare = label.strip().casefold().removeprefix(f"{_ENTITIES[key]}-")
-        return bare.lstrip("0") if bare.isdecimal() else bare
+        return plain_label(label, _ENTITIES[key])
 
     present = {plain(label) for label in labels if label}
     for label in wanted:
@@ -170,24 +103,97 @@ def filtered(items: list[T], labels: list[str], key: str, wanted: Sequence[str])
     return [item for item, label in pairs if not wanted or (label and plain(label) in chosen)]
 
 
-def _in_groups(members: list[Member], datasets: list[Path], column: str | None) -> list[Member]:
-    """By a column of ``participants.tsv``: the one that is named, or else any ``group``."""
-    if len(datasets) > 1:
-        raise InputError("two datasets may give one label to two people. List them in --design.")
-    columns = participant_columns(datasets[0]) if datasets else {}
-    if column and column_name(column) not in columns:
-        hint = suggestion(column, columns) if columns else "It takes a BIDS folder that has one."
-        raise InputError(f"participants.tsv has no column '{column}'. {hint}", ("group_by",))
-    groups = columns.get(column_name(column or "group"), {})
-    spellings: dict[str, str] = {}
-    groups = {who: spellings.setdefault(name.casefold(), name) for who, name in groups.items()}
-    return [replace(member, group=groups.get(member.participant, "")) for member in members]
+def _labelled_files(
+    paths: list[Path], folders: list[Path], selection: Selection, sensors: str, notes: list[str]
+) -> dict[Path, Labels]:
+    """A design or a pattern chooses among the versions of a recording. Without, the last counts."""
+    files: list[Path] = []
+    for path in paths:
+        if path not in folders:
+            files.append(path)
+        elif selection.design or selection.names:
+            files += recordings_in(path, sensors, notes)
+        else:
+            files += last_stages(recordings_in(path, sensors, notes), notes)
+    files = _whole_recordings(files, notes)
+    if selection.design:
+        labels = read_design(selection.design, files, selection.group_by, notes)
+        return {file: labels[file] for file in _whole_recordings(list(labels), notes)}
+    if not files:
+        raise InputError("name some recordings, a BIDS folder or a scenario, or give --design.")
+    if selection.names:
+        return labels_by_name(selection.names, files, notes)
+    return {file: Labels(entity(file, "sub")) for file in files}
 
 
-def _require_one_group_each(members: list[Member]) -> None:
+def _whole_recordings(files: list[Path], notes: list[str]) -> list[Path]:
+    """MNE cuts a large FIF file into parts, and any of them opens them all."""
+    firsts = {file: first_part(file) for file in files}
+    kept: dict[Path, Path] = {}
+    for file, first in firsts.items():
+        kept.setdefault(first, first if first in firsts else file)
+    if later := [file.name for file, first in firsts.items() if file != kept[first]]:
+        note = (
+            f"Taken for later parts of other FIF files, and not by themselves: {listed(later, 3)}."
+        )
+        notes += [note] * (note not in notes)
+    return list(kept.values())
+
+
+def _with_bids_conditions(labels: dict[Path, Labels]) -> dict[Path, Labels]:
+    """Tasks and sessions are conditions if they vary. A participant's runs are pooled."""
+    prefixes = {"task": "", "ses": "ses-"}
+    varying = [key for key in prefixes if len({entity(file, key) for file in labels}) > 1]
+
+    def condition(file: Path) -> str:
+        return "/".join(prefixes[key] + (entity(file, key) or "none") for key in varying)
+
+    return {file: replace(each, condition=condition(file)) for file, each in labels.items()}
+
+
+def _has_its_groups(labels: dict[Path, Labels], group_by: str | None) -> bool:
+    if group_by:
+        return any(column_name(group_by) in each.others for each in labels.values())
+    return any(each.group for each in labels.values())
+
+
+def _in_groups(
+    labels: dict[Path, Labels], folders: list[Path], selection: Selection, notes: list[str]
+) -> dict[Path, Labels]:
+    """Take the groups from the ``participants.tsv`` of each file's dataset."""
+    tables = {file: participants_table(file, folders) for file in labels}
+    ids = {file: entity(file, "sub") or each.participant for file, each in labels.items()}
+    if not selection.design and not selection.names:
+        _require_one_dataset_each(labels, tables)
+    if selection.group_by and not any(tables.values()):
+        columns = {column for each in labels.values() for column in each.others}
+        hint = suggestion(selection.group_by, sorted(columns)) if columns else ""
+        cause = f"no design or participants.tsv has the column '{selection.group_by}'. {hint}"
+        raise InputError(cause.strip(), ("group_by",))
+    groups: dict[Path, str] = {}
+    for table in filter(None, dict.fromkeys(tables.values())):
+        own = {file: ids[file] for file in labels if tables[file] == table}
+        by_id = read_groups(table, dict.fromkeys(own.values()), selection.group_by, notes)
+        groups |= {file: by_id.get(label, "") for file, label in own.items()}
+    return {file: replace(each, group=groups.get(file, "")) for file, each in labels.items()}
+
+
+def _require_one_dataset_each(labels: dict[Path, Labels], tables: dict[Path, Path | None]) -> None:
+    datasets: dict[str, Path] = {}
+    for file, each in labels.items():
+        root = next((p.parent for p in file.parents if p.name.startswith("sub-")), None)
+        is_described = root and (tables[file] or (root / "dataset_description.json").is_file())
+        if root and is_described and datasets.setdefault(each.participant, root) != root:
+            raise InputError(
+                f"sub-{each.participant} is in two datasets, {datasets[each.participant]} and "
+                f"{root}, and may be two people. Say who is who with --design."
+            )
+
+
+def _require_one_group_each(labels: dict[Path, Labels]) -> None:
     groups: dict[str, set[str]] = {}
-    for member in members:
-        groups.setdefault(member.participant, set()).add(member.group)
+    for each in labels.values():
+        groups.setdefault(each.participant, set()).add(each.group)
     for participant, theirs in groups.items():
         if len(theirs) > 1:
             raise InputError(
@@ -195,3 +201,31 @@ def _require_one_group_each(members: list[Member]) -> None:
                 f"{listed(repr(group) for group in sorted(theirs))}. Give different people "
                 "different names, and call what changes within a person a condition."
             )
+
+
+def _warn_of_pooling(labels: dict[Path, Labels], selection: Selection, notes: list[str]) -> None:
+    """Warn where files are averaged that differ in more than their run, as conditions would."""
+    pools: dict[tuple[str, str], list[Path]] = {}
+    for file, each in labels.items():
+        pools.setdefault((each.participant, each.condition), []).append(file)
+    for (_, condition), files in pools.items():
+        columns = [
+            column
+            for column in labels[files[0]].others
+            if column not in _REPEATS and len({labels[file].others[column] for file in files}) > 1
+        ]
+        without_runs = {re.sub(r"_run-\d+", "", str(file.with_suffix(""))) for file in files}
+        is_stated = selection.design and (condition or set(_REPEATS) & set(labels[files[0]].others))
+        if columns:
+            advice = (
+                f"They differ in the column '{columns[0]}': to compare them, call it 'condition'."
+            )
+        elif len(without_runs) > 1 and not is_stated:
+            way = "in a column 'condition'" if selection.design else "with --names or --design"
+            advice = f"If they are different conditions, say so {way}."
+        else:
+            continue
+        names = listed((file.name for file in files), 3)
+        notes.append(f"Several files were averaged as one condition, such as {names}. {advice}")
+        warnings.warn(notes[-1], DoubtfulResult, stacklevel=2)
+        return
