@@ -32,7 +32,7 @@ def score(
 ) -> None:
     """Score methods against a simulation's truth; by default wavesim's own four."""
     with on_terminal(quiet):
-        from wavesim.runs.folder import SCORES
+        from wavesim.runs.own_files import SCORES
         from wavesim.runs.scoring import score_folder
 
         names = [*(methods or ()), *map(str, results or ())]

@@ -17,6 +17,7 @@ from wavesim.head.fem import tdcs_fields
 from wavesim.head.model import Head
 from wavesim.report.three_d import Body, can_render, inflated, plotter, write_series
 from wavesim.runs.folder import whole_folder
+from wavesim.runs.inputs import inputs_of
 from wavesim.runs.outputs import write_summary
 from wavesim.runs.scenario import Scenario
 from wavesim.validation.cortical_truth import cortical_activity, has_cortical_wave
@@ -66,7 +67,7 @@ def export_vtk(
 ) -> None:
     """A folder that appears whole or not at all."""
     series = _bodies_by_time(scenario, head, truth, times_s, trial)
-    with whole_folder(folder, overwrite) as partial:
+    with whole_folder(folder, overwrite, inputs_of(scenario)) as partial:
         write_series(partial, series)
         write_summary(partial, {"name": scenario.name, "frame": truth.frame}, [])
 

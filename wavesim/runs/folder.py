@@ -1,21 +1,20 @@
 """A folder that appears whole or not at all."""
 
 import glob
-import json
 import re
 import secrets
 import shutil
-from collections.abc import Iterator
+from collections.abc import Collection, Iterator
 from contextlib import ExitStack, contextmanager, suppress
+from itertools import takewhile
 from pathlib import Path
 
 from wavesim.errors import InputError, listed
 from wavesim.formats.locks import locked
 from wavesim.formats.whole_file import flush
+from wavesim.runs.own_files import CHECKSUMS, OwnFiles
 
 _DESKTOP_LITTER = {".DS_Store", "Thumbs.db", "desktop.ini"}
-#: The one file that a later command adds to a folder.
-SCORES = "scores.csv"
 
 
 def default_folder(name: str) -> Path:
@@ -24,19 +23,21 @@ def default_folder(name: str) -> Path:
 
 
 @contextmanager
-def whole_folder(target: Path, overwrite: bool) -> Iterator[Path]:
-    """Yield a hidden folder beside the target, which takes its place if the block succeeds."""
+def whole_folder(target: Path, overwrite: bool, inputs: Collection[Path]) -> Iterator[Path]:
+    """Yield a hidden folder beside the target, which takes its place if the block succeeds.
+
+    An existing target must hold only what wavesim wrote, and none of the job's ``inputs``.
+    """
     final = target.resolve()
     prefix = f".{final.name[:40]}-"
     _recover(final, prefix)
-    _require_room(target, overwrite)
+    _require_room(target, overwrite, inputs)
     hidden = prefix + secrets.token_hex(4)
     partial, previous, lock = (
         final.with_name(f"{hidden}.{end}") for end in ("partial", "previous", "lock")
     )
-    with ExitStack() as stack:
+    with made_if_needed(final.parent), ExitStack() as stack:
         try:
-            final.parent.mkdir(parents=True, exist_ok=True)
             stack.callback(lock.unlink, missing_ok=True)
             stack.enter_context(locked(lock, wait=True))
             stack.callback(_clear, final, partial, previous)
@@ -46,7 +47,7 @@ def whole_folder(target: Path, overwrite: bool) -> Iterator[Path]:
         yield partial
         for file in filter(Path.is_file, partial.rglob("*")):
             flush(file)
-        _require_room(target, overwrite)  # Another run may have finished meanwhile.
+        _require_room(target, overwrite, inputs)  # Another run may have finished meanwhile.
         if final.exists():
             final.rename(previous)
         partial.rename(final)
@@ -70,7 +71,31 @@ def _recover(final: Path, prefix: str) -> None:
             lock.unlink(missing_ok=True)
 
 
-def _require_room(target: Path, overwrite: bool) -> None:
+def remove_output(target: Path, inputs: Collection[Path]) -> None:
+    """Remove an output folder, unless it holds an input or a file of the user's."""
+    with suppress(InputError):
+        _require_room(target, overwrite=True, inputs=inputs)
+        shutil.rmtree(target)
+
+
+@contextmanager
+def made_if_needed(folder: Path) -> Iterator[None]:
+    """Make a folder and its parents. If the block fails, remove those that it left empty."""
+    missing = list(takewhile(lambda each: not each.exists(), [folder, *folder.parents]))
+    try:
+        try:
+            folder.mkdir(parents=True, exist_ok=True)
+        except OSError as error:
+            raise InputError(f"cannot be created: {error.strerror}.", where=str(folder)) from None
+        yield
+    except BaseException:
+        for each in missing:
+            with suppress(OSError):
+                each.rmdir()
+        raise
+
+
+def _require_room(target: Path, overwrite: bool, inputs: Collection[Path]) -> None:
     def refuse(cause: str) -> InputError:
         return InputError(f"{cause} Choose another folder with -o.", where=str(target))
 
@@ -83,12 +108,11 @@ def _require_room(target: Path, overwrite: bool) -> None:
     present = {path.name for path in target.iterdir()} - _DESKTOP_LITTER
     if not present:
         return
-    try:
-        summary = json.loads((target / "summary.json").read_text("utf-8"))
-        ours = {*summary["files"], SCORES} if "wavesim" in summary["versions"] else set()
-    except (OSError, ValueError, KeyError, TypeError):
-        ours = set()
-    if foreign := sorted(present - ours):
-        raise refuse(f"holds files that wavesim did not write ({listed(foreign, 3)}).")
+    inside = [file.name for file in inputs if file.resolve().is_relative_to(target.resolve())]
+    if inside:
+        raise refuse(f"holds this job's input ({listed(inside, 3)}), so it cannot be replaced.")
+    if foreign := sorted(present - OwnFiles(target).names() - {CHECKSUMS}):
+        names = listed(foreign, 3)
+        raise refuse(f"holds files that wavesim did not write, or that were changed ({names}).")
     if not overwrite:
         raise InputError("already exists. Use --overwrite, or -o for another.", where=str(target))

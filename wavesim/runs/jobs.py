@@ -8,7 +8,9 @@ from pathlib import Path
 from threadpoolctl import threadpool_limits
 
 from wavesim.errors import InputError, require_choice, under
+from wavesim.formats.standard_montages import builtin_name
 from wavesim.formats.yaml_document import Document
+from wavesim.head.settings import HeadSettings, head_keys
 from wavesim.methods.entries import analysis_settings
 from wavesim.methods.result import Plan, Result
 from wavesim.methods.settings import MethodSettings
@@ -17,6 +19,7 @@ from wavesim.report.page import Subject, write_report
 from wavesim.report.sections import Panel, Section
 from wavesim.runs.analyzing import plan_analysis, simulated
 from wavesim.runs.folder import default_folder, whole_folder
+from wavesim.runs.inputs import files_named, files_of, inputs_of
 from wavesim.runs.outputs import require_storable, write_maps, write_simulation, write_summary
 from wavesim.runs.overrides import apply_overrides
 from wavesim.runs.rehearsal import check_analyses
@@ -29,7 +32,7 @@ from wavesim.runs.table_files import TABLE_FORMATS, writing_tables
 from wavesim.runs.true_findings import true_findings
 from wavesim.settings import validated
 from wavesim.signals.channels import Coordinates
-from wavesim.signals.recording import Recording
+from wavesim.signals.recording import HeadKeys, Recording
 from wavesim.spool import spooling_in
 from wavesim.threads import thread_count
 
@@ -66,17 +69,27 @@ class RecordingJob:
 
     def opened(self) -> Recording:
         """With what the job says of its positions and its head."""
-        scenario_keys = Document({})
-        of_the_head = {key: new for key, new in self.overrides.items() if _is_of_the_head(key)}
-        apply_overrides(scenario_keys, of_the_head)
         coordinates = validated(Coordinates, {"unit": self.unit, "axes": self.axes})
         recording = Recording.from_file(self.path)
         return replace(
             recording,
             about=recording.about.stating(self.montage, coordinates, None),
-            head=scenario_keys.data.get("head"),
+            head=self._head_keys(),
             source_space=self.source_space,
         )
+
+    def shared_inputs(self) -> list[Path]:
+        """List the files that the options name, such as a montage, a head or a covariance."""
+        with under("head"):
+            head = validated(HeadSettings, head_keys(self._head_keys() or "template"))
+        montage = Path(self.montage) if self.montage and not builtin_name(self.montage) else None
+        return files_named(self.settings(), head, montage, self.source_space)
+
+    def _head_keys(self) -> HeadKeys | None:
+        scenario_keys = Document({})
+        of_the_head = {key: new for key, new in self.overrides.items() if _is_of_the_head(key)}
+        apply_overrides(scenario_keys, of_the_head)
+        return scenario_keys.data.get("head")
 
 
 def run_scenario(
@@ -92,7 +105,7 @@ def run_scenario(
     check_analyses(setup)
     scenario = setup.scenario
     output = output or default_folder(scenario.name)
-    with whole_folder(output, overwrite) as folder, spooling_in(folder.parent):
+    with whole_folder(output, overwrite, inputs_of(scenario)) as folder, spooling_in(folder.parent):
         simulation = simulation_of(setup)
         analyses = [plan.run(threads) for plan in plan_scenario(simulation)]
         truth = simulation.truth
@@ -117,7 +130,8 @@ def analyze_recording(
     except InputError as error:
         raise Document(None, str(job.path)).locate(error) from None
     output = output or default_folder(job.path.stem)
-    with whole_folder(output, overwrite) as folder, spooling_in(folder.parent):
+    inputs = [*files_of(job.path), *job.shared_inputs()]
+    with whole_folder(output, overwrite, inputs) as folder, spooling_in(folder.parent):
         analyses = [plan.run(None) for plan in plans]
         facts = f"A recording at {analyses[0].summary()['sampling_hz']:g} Hz."
         about = {"name": job.path.stem, "recording": job.path.name, "montage": job.montage}

@@ -32,7 +32,8 @@ class Output:
             require_known_format(self.summary.get("format_version"))
 
     def __repr__(self) -> str:
-        return f"<Output | {self.folder}: {', '.join(self.summary['files'])}>"
+        names = [name for name in self.summary["files"] if not name.startswith(".")]
+        return f"<Output | {self.folder}: {', '.join(names)}>"
 
     @cached_property
     def scenario(self) -> Scenario:

@@ -12,6 +12,7 @@ from wavesim.errors import InputError
 from wavesim.formats.hdf5 import write_hdf5
 from wavesim.formats.tables import write_csv
 from wavesim.methods.result import Result
+from wavesim.runs.own_files import CHECKSUMS, SUMMARY, record_as_own
 from wavesim.runs.scenario import Scenario, located
 from wavesim.validation.truth import Truth
 from wavesim.validation.truth_file import write_truth
@@ -63,9 +64,10 @@ def write_maps(folder: Path, analyses: Sequence[Result]) -> None:
 
 
 def write_summary(folder: Path, about: Mapping[str, object], analyses: Sequence[Result]) -> None:
-    """Last of all, since it lists the folder's files."""
+    """Write the summary and the checksums. This comes last, since both list the folder's files."""
     files = [path.name for path in folder.iterdir()]
-    (folder / "summary.json").write_text(summary_text(about, analyses, files))
+    (folder / SUMMARY).write_text(summary_text(about, analyses, [*files, CHECKSUMS]))
+    record_as_own(folder, [*files, SUMMARY])
 
 
 def summary_text(about: Mapping[str, object], analyses: Sequence[Result], files: list[str]) -> str:
@@ -76,6 +78,6 @@ def summary_text(about: Mapping[str, object], analyses: Sequence[Result], files:
         "versions": {"wavesim": __version__} | versions | dict.fromkeys(_FORMER_PACKAGES, "unused"),
         **about,
         "analyses": [analysis.summary() for analysis in analyses],
-        "files": sorted([*files, "summary.json"]),
+        "files": sorted([*files, SUMMARY]),
     }
     return json.dumps(summary, indent=2, allow_nan=False) + "\n"

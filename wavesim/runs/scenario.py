@@ -2,6 +2,7 @@
 
 from collections.abc import Iterator, Mapping
 from contextlib import contextmanager
+from pathlib import Path
 from typing import Annotated, Any, Literal, Self
 
 import numpy as np
@@ -222,6 +223,12 @@ def _with_the_default_montage(data: Mapping[str, object]) -> Mapping[str, object
         if isinstance(group, Mapping) and group.get(montage) and isinstance(electrodes, Mapping):
             return {**data, "electrodes": {"montage": montage, **electrodes}}
     return data
+
+
+def file_of(scenario: Scenario) -> Path | None:
+    """Give the file that a scenario was read from, if any."""
+    name = scenario._document.name  # noqa: SLF001 (a method would become part of the API)
+    return Path(name) if name else None
 
 
 def require_known_version(data: object) -> None:

@@ -22,6 +22,7 @@ from wavesim.formats.yaml_document import parse_yaml
 from wavesim.methods.table import detectors, is_detector
 from wavesim.runs.analyzing import analyze
 from wavesim.runs.loading import Output, load
+from wavesim.runs.own_files import SCORES, OwnFiles
 from wavesim.runs.scenario import Scenario
 from wavesim.runs.scenario_file import MOST_BYTES
 from wavesim.runs.simulation import Simulation
@@ -196,13 +197,17 @@ def score_folder(
     suffix = "" if sensors == "auto" else f" ({sensors})"
     methods = {name + suffix: named_method(name) for name in names or USUAL_METHODS}
     earlier = read_csv(path) if path.exists() else None
-    if earlier is not None and not {"method", "score"} <= set(earlier):
+    if earlier is not None and not {"method", "condition", "score", "value"} <= set(earlier):
         raise InputError("exists and holds no scores. Choose another name.", where=str(path))
+    own_files = OwnFiles(folder) if path.resolve() == (folder / SCORES).resolve() else None
+    is_own = earlier is None or bool(own_files and own_files.has(SCORES))
     for name, method in methods.items():
         with progress.step(f"Scoring {name}"):
             table = score(simulation, method, band=band, tolerance_mm=tolerance_mm, sensors=sensors)
         tables.append(table.assign(method=name)[["method", *table.columns]])
     kept = [] if earlier is None else [earlier[~earlier["method"].isin(list(methods))]]
     with whole_file(path) as unfinished:
-        write_csv(unfinished, kept + tables)
+        write_csv(unfinished, [pd.concat(kept + tables)] if kept else tables)
+        if own_files and is_own:
+            own_files.add(SCORES, unfinished)
     return pd.concat(tables)

@@ -47,7 +47,7 @@ fclose(answers);
 
 def export_suite(suite: Suite, target: Path, overwrite: bool) -> int:
     """Nothing in it tells the truth, not even the files' dates. Returns their count."""
-    with whole_folder(target, overwrite) as folder:
+    with whole_folder(target, overwrite, suite.inputs()) as folder:
         staged = folder / "staged"
         staged.mkdir()
         rows = []

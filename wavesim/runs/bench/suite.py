@@ -3,8 +3,11 @@
 from dataclasses import dataclass, replace
 from functools import cached_property
 from itertools import count, islice
+from pathlib import Path
 
 import numpy as np
+
+from wavesim.runs.inputs import files_named
 
 VERSION = 1
 SAMPLING_HZ = 128
@@ -124,6 +127,12 @@ class Suite:
     #: A user's recording, and a montage for its positions.
     background: str | None = None
     montage: str | None = None
+    #: The fingerprint of those files and of wavesim's code. Nothing made under another is reused.
+    content: str = ""
+
+    def inputs(self) -> list[Path]:
+        """List the user's files that the recordings are made from."""
+        return files_named(self.background, self.montage)
 
     @cached_property
     def blocks(self) -> list[Block]:

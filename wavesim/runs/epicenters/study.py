@@ -21,6 +21,7 @@ from wavesim.resources import bundled
 from wavesim.runs.epicenters.page import InverseExample, write_page
 from wavesim.runs.epicenters.statistics import pair_table, study_statistics
 from wavesim.runs.folder import default_folder, whole_folder
+from wavesim.runs.inputs import inputs_of
 from wavesim.runs.outputs import write_simulation, write_summary
 from wavesim.runs.scenario import Scenario
 from wavesim.runs.scenario_file import load_scenario
@@ -44,7 +45,7 @@ def run_epicenters(
     head = setup.scene.head
     cap = setup.scene.cap
     output = output or default_folder("epicenters")
-    with whole_folder(output, overwrite) as folder:
+    with whole_folder(output, overwrite, inputs_of(scenario)) as folder:
         cortex = head.whole_cortex()
         gain = cortex_gain(wave.conductor(head), cortex, cap.positions)
         if wave.solver == "auto" and wave.method == "elem":  # One gain matrix serves all waves.

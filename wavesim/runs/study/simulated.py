@@ -74,7 +74,7 @@ def export_study(study: SimulatedStudy, target: Path) -> list[str]:
         raise InputError("already exists. Choose a new folder.", where=str(target))
     notes = []
     with (
-        whole_folder(target, overwrite=False) as folder,
+        whole_folder(target, overwrite=False, inputs=()) as folder,
         progress.step("Simulating participants", len(study.members)) as advance,
     ):
         for member in study.members:
