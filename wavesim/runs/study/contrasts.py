@@ -7,6 +7,7 @@ from itertools import combinations, product
 import pandas as pd
 
 from wavesim.methods.profile import WAVE_NUMBERS
+from wavesim.runs.study.chosen_contrasts import Pairs
 from wavesim.runs.study.permutations import FEWEST
 from wavesim.runs.study.samples import DIRECTION, Samples
 
@@ -51,25 +52,34 @@ class Contrast:
         return replace(self, before=before, after=after[after.index.isin(participants)])
 
 
-def contrasts_of(samples: Samples, analyses: int, intervals: Sequence[str]) -> list[Contrast]:
-    """All pairs, whether they have enough participants or not."""
-    return [c for index in range(analyses) for c in _Design(samples, index, intervals).contrasts()]
+def contrasts_of(
+    samples: Samples, analyses: int, intervals: Sequence[str], chosen: Pairs | None = None
+) -> list[Contrast]:
+    """List the chosen pairs, and all pairs of the other kinds, even those too small to test."""
+    designs = (_Design(samples, index, intervals, chosen or {}) for index in range(analyses))
+    return [contrast for design in designs for contrast in design.contrasts()]
 
 
 class _Design:
-    def __init__(self, samples: Samples, analysis: int, intervals: Sequence[str]) -> None:
+    def __init__(
+        self, samples: Samples, analysis: int, intervals: Sequence[str], chosen: Pairs
+    ) -> None:
         self._samples = samples
         self._analysis = analysis
         self._intervals = intervals
         self._conditions = samples.conditions(analysis)
         self._groups = list(dict.fromkeys(filter(None, samples.groups.values())))
+        names = {"condition": self._conditions, "interval": intervals, "group": self._groups}
+        self._pairs = {
+            kind: chosen.get(kind) or list(combinations(own, 2)) for kind, own in names.items()
+        }
 
     def contrasts(self) -> Iterator[Contrast]:
         yield from self._against_zero()
         for interval in ("", *self._intervals):
             yield from self._between_conditions(interval)
             yield from self._between_groups(interval)
-        for condition, (one, other) in product(self._conditions, combinations(self._intervals, 2)):
+        for condition, (one, other) in product(self._conditions, self._pairs["interval"]):
             pair = _paired(self._matrix(condition, one), self._matrix(condition, other))
             yield Contrast(self._analysis, "interval", one, other, self._named(condition), *pair)
 
@@ -84,9 +94,12 @@ class _Design:
                 yield Contrast(self._analysis, "zero", "", condition, group, None, signed)
 
     def _between_conditions(self, interval: str) -> Iterator[Contrast]:
-        for one, other in combinations(self._conditions, 2):
+        for one, other in self._pairs["condition"]:
             first, second = self._matrix(one, interval), self._matrix(other, interval)
             labels = (self._analysis, "condition", one, other, interval)
+            if first.empty or second.empty:  # One was not measured, in this interval or at all.
+                yield Contrast(*labels, *_paired(first, second))
+                continue
             if first.index.intersection(second.index).empty:
                 before, after = first.align(second, "inner", axis=1)
                 yield Contrast(*labels, before, after, are_paired=False)
@@ -102,7 +115,7 @@ class _Design:
             yield from self._of_groups("group", within, self._matrix(condition, interval))
 
     def _of_groups(self, kind: str, within: str, matrix: pd.DataFrame) -> Iterator[Contrast]:
-        for one, other in combinations(self._groups, 2):
+        for one, other in self._pairs["group"]:
             pair = self._of_group(matrix, one), self._of_group(matrix, other)
             yield Contrast(self._analysis, kind, one, other, within, *pair, are_paired=False)
 
