@@ -5,7 +5,7 @@ from typing import Annotated
 
 import typer
 
-from wavesim.cli.options import Overwrite, Quiet, Scheduler, WorkerCount, worker_count
+from wavesim.cli.options import Anew, Quiet, Scheduler, WorkerCount, worker_count
 from wavesim.cli.terminal import on_terminal
 from wavesim.errors import InputError
 
@@ -42,7 +42,7 @@ def bench(
     ] = None,
     workers: WorkerCount = None,
     scheduler: Scheduler = None,
-    overwrite: Overwrite = False,
+    overwrite: Anew = False,
     quiet: Quiet = False,
 ) -> None:
     """Rank wave methods on recordings with known truth. The same command resumes it."""
@@ -72,5 +72,6 @@ def bench(
             montage=montage,
             workers=count,
             scheduler=scheduler,
+            overwrite=overwrite,
         )
         print(*summary_lines(output), f"\nOpen {output / 'report.html'}", sep="\n")

@@ -24,6 +24,9 @@ Output = Annotated[
 Overwrite = Annotated[
     bool, typer.Option("--overwrite", help="Replace an output folder that wavesim wrote.")
 ]
+Anew = Annotated[
+    bool, typer.Option("--overwrite", help="Compute everything anew, in place of what is there.")
+]
 Tables = Annotated[
     str, typer.Option(metavar="FORMAT", help="Of the analyses' tables: csv, parquet or none.")
 ]

@@ -7,7 +7,7 @@ import typer
 
 from wavesim.cli import recordings as shared
 from wavesim.cli.options import (
-    Overwrite,
+    Anew,
     Quiet,
     Scheduler,
     Sensors,
@@ -35,14 +35,17 @@ def study(
     ] = Path("results/study"),
     design: Annotated[
         Path | None,
-        typer.Option(metavar="CSV", help="A table of file, participant, condition and group."),
+        typer.Option(metavar="TABLE", help="CSV or .xlsx: file, participant, condition and group."),
     ] = None,
     names: Annotated[
         str | None,
         typer.Option(metavar="PATTERN", help="Or the files' names, as {participant}_{condition}."),
     ] = None,
     group_by: Annotated[
-        str | None, typer.Option(metavar="COLUMN", help="Of participants.tsv; by default group.")
+        str | None,
+        typer.Option(
+            metavar="COLUMN", help="The groups' column in the design or participants.tsv."
+        ),
     ] = None,
     participant: _Only = None,
     session: _Only = None,
@@ -63,6 +66,13 @@ def study(
     window: shared.Window = None,
     baseline: shared.Baseline = None,
     changes: Annotated[list[str] | None, set_option("intervals_s.early=[0,0.3]")] = None,
+    contrast: Annotated[
+        list[str] | None,
+        typer.Option(
+            metavar="'B - A'",
+            help="Compare only these conditions, intervals or groups; * is each other. Repeatable.",
+        ),
+    ] = None,
     sensors: Sensors = "auto",
     power: Annotated[
         bool, typer.Option("--power", help="Also estimate the power of smaller studies.")
@@ -74,7 +84,7 @@ def study(
     workers: WorkerCount = None,
     scheduler: Scheduler = None,
     tables: Tables = "csv",
-    overwrite: Overwrite = False,
+    overwrite: Anew = False,
     quiet: Quiet = False,
 ) -> None:
     """Analyse many recordings, and test over their participants. The same command resumes it."""
@@ -109,5 +119,5 @@ def study(
             print(*notes, f"Wrote {people} participants in {export}", sep="\n")
             return
         writing = Writing(output, power, tables.lower(), overwrite)
-        results = run_study(request, writing, Workers(count, scheduler))
+        results = run_study(request, writing, Workers(count, scheduler), contrast or ())
         print(*results.lines(), f"\nOpen {output / 'report.html'}", sep="\n")

@@ -6,6 +6,7 @@ from typing import Annotated
 import typer
 
 from wavesim.cli.options import (
+    Anew,
     Detectors,
     Output,
     Overwrite,
@@ -29,6 +30,7 @@ def sweep(
     retry_failed: Annotated[
         bool, typer.Option("--retry-failed", help="Try failed runs again.")
     ] = False,
+    overwrite: Anew = False,
     quiet: Quiet = False,
 ) -> None:
     """Run a scenario over grids and random draws of its keys. The same command resumes it."""
@@ -43,6 +45,7 @@ def sweep(
             workers=count,
             scheduler=scheduler,
             retry_failed=retry_failed,
+            overwrite=overwrite,
         )
         failed = table[table["status"] == "failed"]
         for row in failed.head(5).itertuples():

@@ -16,6 +16,8 @@ class Record:
 
     error: str | None = None
     rows: list[Row] = field(default_factory=list)
+    #: Identifies the code and the inputs that gave it. Earlier releases stored none.
+    fingerprint: str | None = None
 
     @classmethod
     def from_error(cls, error: BaseException) -> Self:
@@ -28,7 +30,9 @@ class Record:
     def from_json(cls, text: str) -> Self:
         """What `to_json` wrote."""
         stored = json.loads(text)
-        return cls(error=stored["error"], rows=stored["rows"])
+        return cls(
+            error=stored["error"], rows=stored["rows"], fingerprint=stored.get("fingerprint")
+        )
 
     def to_json(self) -> str:
         """The content of ``runs/NNNNN.json``."""

@@ -9,11 +9,11 @@ from functools import partial
 from threadpoolctl import threadpool_limits
 
 from wavesim import progress
+from wavesim.digests import code_version
 from wavesim.errors import InputError
 from wavesim.runs.batches.cluster import on_cluster
 from wavesim.runs.batches.record import Record, Row
 from wavesim.runs.batches.workers import Finished, Work, in_processes, in_this_process
-from wavesim.version import __version__
 
 
 @dataclass(frozen=True)
@@ -35,7 +35,7 @@ class Workers:
         title: str,
     ) -> None:
         """Hand each run's record to ``keep`` as it ends. ``rows_of`` must be picklable."""
-        records = self._dispatch(partial(carry_out, rows_of, __version__), runs)
+        records = self._dispatch(partial(carry_out, rows_of, code_version()), runs)
         with progress.step(title, len(runs)) as advance, progress.shown_by(None), closing(records):
             for run, record in records:
                 keep(run, record)
@@ -51,8 +51,8 @@ class Workers:
 
 def carry_out(rows_of: Callable[[int], Iterable[Row]], version: str, run: int) -> Record:
     """On one thread, so that workers do not crowd each other and all give the same numbers."""
-    if version != __version__:
-        return Record(error=f"this worker has wavesim {__version__}, and its client {version}.")
+    if version != code_version():
+        return Record(error="this worker has another version of wavesim than its client.")
     try:
         with threadpool_limits(1), warnings.catch_warnings(action="ignore"):
             return Record(rows=list(rows_of(run)))

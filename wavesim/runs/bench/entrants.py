@@ -1,7 +1,5 @@
 """Who takes part: built-in methods, users' functions, and answers that were made elsewhere."""
 
-import hashlib
-import inspect
 from collections.abc import Callable, Mapping, Sequence
 from dataclasses import dataclass, field
 from pathlib import Path
@@ -10,10 +8,13 @@ from typing import TypeAlias
 import mne
 import pandas as pd
 
+from wavesim.digests import file_digest
 from wavesim.errors import InputError, listed, suggestion
 from wavesim.formats.user_tables import TableRow
 from wavesim.methods.table import detector_named, detectors, is_detector
 from wavesim.runs.analyzing import analyze
+from wavesim.runs.batches.fingerprints import plugin_versions
+from wavesim.runs.batches.function_versions import imported_version
 from wavesim.runs.bench.cheats import CHEATS, CLASSIFIER
 from wavesim.runs.bench.recordings import BenchRecording
 from wavesim.runs.bench.suite import BAND_HZ
@@ -21,7 +22,6 @@ from wavesim.runs.scoring import FIT, named_method
 from wavesim.signals.settings import SignalSettings
 from wavesim.validation.answers import answer_rows, answer_table, checked_rows
 from wavesim.validation.detectors import answer_of
-from wavesim.version import __version__
 
 Function: TypeAlias = Callable[[mne.EpochsArray], object]
 #: What the two nulls of a published method have in common, on one recording.
@@ -47,7 +47,7 @@ class Entrant:
     #: ``wavesim``, ``published``, ``other``, ``yours`` or ``cheat``.
     group: str
     #: If this changes, its stored marks no longer count.
-    fingerprint: str = __version__
+    fingerprint: str = "built in"
     #: A user's function, or its ``module:function``.
     function: Function | str | None = None
     #: Or the answers of a file, by recording.
@@ -98,19 +98,17 @@ def _built_in(name: str) -> Entrant:
         hint = suggestion(name, [*BUILT_IN, *detectors()], 20)
         raise InputError(f"unknown method '{name}'. {hint} Your own is module:function.")
     own = name if name == FIT else detector_named(name)[0].name
-    return Entrant(name, "wavesim" if own in OURS else "published" if own in PUBLISHED else "other")
+    group = "wavesim" if own in OURS else "published" if own in PUBLISHED else "other"
+    return Entrant(name, group, plugin_versions([own]).get(own, Entrant.fingerprint))
 
 
 def _function(given: str | Function) -> Entrant:
-    """It is known by its module's file. One without a file is run anew each time."""
+    """A ``module:function`` is known by its code. A function object is run anew each time."""
     function = named_method(given) if isinstance(given, str) else given
     if not callable(function):
         raise InputError(f"'{given}' is no function. A file of answers goes with --results.")
     name = given if isinstance(given, str) else getattr(given, "__name__", repr(given))
-    fingerprint = ""
-    if isinstance(given, str) and (module := inspect.getmodule(function)):
-        file = getattr(module, "__file__", None)
-        fingerprint = _digest(Path(file)) if file else ""
+    fingerprint = imported_version(function) if isinstance(given, str) else ""
     return Entrant(name, "yours", fingerprint, given)
 
 
@@ -125,8 +123,4 @@ def _answers_in(path: Path, names: Sequence[str], trials: int) -> Entrant:
             raise InputError(f"{cause} Give the options that the export had.", where=row.where)
         by_recording.setdefault(name, []).append(row)
     answers = {name: checked_rows(table, rows, trials, True) for name, rows in by_recording.items()}
-    return Entrant(path.name, "yours", _digest(path), answers=answers)
-
-
-def _digest(path: Path) -> str:
-    return hashlib.sha256(path.read_bytes()).hexdigest()
+    return Entrant(path.name, "yours", file_digest(path), answers=answers)

@@ -8,7 +8,6 @@ import numpy as np
 import pandas as pd
 from scipy import stats
 
-from wavesim.formats.whole_file import whole_file
 from wavesim.report.page import embedded, render, styled
 from wavesim.runs.bench import plots
 from wavesim.runs.bench.advice import Standing, standings
@@ -41,9 +40,9 @@ def write_page(
     limits = tables.get("limits")
     all_standings = standings(board)
     methods = [name for name, group in sheet.groups.items() if group != "cheat"]
-    with styled(), whole_file(path) as unfinished:
+    with styled():
         render(
-            unfinished,
+            path,
             "bench.html.j2",
             suite=suite,
             suite_version=VERSION,

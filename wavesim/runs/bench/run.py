@@ -3,7 +3,7 @@
 import os
 import warnings
 from collections.abc import Sequence
-from dataclasses import asdict
+from dataclasses import replace
 from functools import partial
 from pathlib import Path
 from typing import Any
@@ -13,14 +13,8 @@ import pandas as pd
 from wavesim import progress
 from wavesim.errors import InputError, require_choice
 from wavesim.formats.tables import read_csv, write_csv
-from wavesim.formats.whole_file import whole_file
-from wavesim.runs.batches.folder import (
-    claimed,
-    mark_finished,
-    mark_unfinished,
-    read_record,
-    write_record,
-)
+from wavesim.runs.batches.fingerprints import Fingerprints
+from wavesim.runs.batches.folder import Claim, JobFolder, claimed
 from wavesim.runs.batches.record import Record, Row
 from wavesim.runs.batches.schedule import Workers
 from wavesim.runs.bench.blocks import Job, rows_of
@@ -32,6 +26,9 @@ from wavesim.runs.bench.sheet import MarkSheet
 from wavesim.runs.bench.stage import stage_of
 from wavesim.runs.bench.suite import SIZES, TRIALS, VERSION, Suite
 from wavesim.settings import File, Index, Settings, validated
+
+#: What tells one bench from another.
+_OPTIONS = ("size", "seed", "background", "montage")
 
 
 class _Keys(Settings):
@@ -50,13 +47,14 @@ def bench(
     montage: str | None = None,
     workers: int = 1,
     scheduler: str | None = None,
+    overwrite: bool = False,
 ) -> pd.DataFrame:
     """Run the bench, or what is left of it, write its page, and return ``leaderboard.csv``.
 
     Parameters
     ----------
     output
-        The folder. It keeps each method's marks, so a later call runs only what is new.
+        The folder. It keeps each method's marks, so a later call runs only what is new or changed.
     methods
         Your functions, as for `score`, which join all built-in methods. If any built-in ones are
         named, only those run.
@@ -67,7 +65,7 @@ def bench(
     background, montage
         A recording of yours, on which to find the smallest wave that each method detects, and any
         montage for its positions.
-    workers, scheduler
+    workers, scheduler, overwrite
         As for `sweep`.
     """
     crew = Workers(workers, scheduler)
@@ -78,23 +76,29 @@ def bench(
     entrants = [each for each in entrants if not (background and each.name == "wave_fit")]
     folder = Path(output).absolute()
     identity = _identity(chosen)
-    with claimed(folder, "bench", identity, partial(_difference, identity)):
-        mark_unfinished(folder)
-        store = _Store(folder, len(chosen.blocks), entrants)
+    names = ["leaderboard", "recordings", *(["limits"] if background else [])]
+    outputs = ["report.html", *(f"{name}.csv" for name in names)]
+    inputs = [*chosen.inputs(), *map(Path, results)]
+    claim = Claim("bench", identity, partial(_difference, identity), outputs, inputs, overwrite)
+    with claimed(folder, claim) as held:
+        store = _Store(held, chosen, entrants)
         job = Job(chosen, store.missing())
         title = f"Running {len(job.entrants)} of {len(chosen.blocks)} blocks of recordings"
         crew.run(partial(rows_of, job), list(job.entrants), store.keep, title)
         store.require_whole()
+        if held.fingerprints.of(None, chosen.inputs()) != chosen.content:
+            raise OSError("the background changed while the bench was running")
         with progress.step("Scoring"):
             sheet = MarkSheet.of(store.blocks, [entrant.name for entrant in entrants])
             tables = {"leaderboard": leaderboard(sheet), "recordings": sheet.recordings}
             if background:
                 tables["limits"] = detection_limits(sheet)
             for name, table in tables.items():
-                with whole_file(folder / f"{name}.csv") as unfinished:
+                with held.writing(f"{name}.csv") as unfinished:
                     write_csv(unfinished, [table])
-            write_page(folder / "report.html", chosen, sheet, tables)
-        mark_finished(folder, {"bench": identity}, ["report.html", *(f"{n}.csv" for n in tables)])
+            with held.writing("report.html") as unfinished:
+                write_page(unfinished, chosen, sheet, tables)
+        held.finish({"bench": identity})
     return read_csv(folder / "leaderboard.csv")
 
 
@@ -109,6 +113,7 @@ def suite_of(
     if montage and Path(montage).is_file():
         montage = str(Path(montage).absolute())
     suite = Suite(size.lower(), keys.seed, keys.background, montage)
+    suite = replace(suite, content=Fingerprints().of(None, suite.inputs()))
     if background:
         try:
             stage_of(suite, suite.blocks[0].setting)
@@ -119,21 +124,24 @@ def suite_of(
 
 def _identity(suite: Suite) -> dict[str, Any]:
     size = Path(suite.background).stat().st_size if suite.background else None
-    return {"version": VERSION, **asdict(suite), "background_bytes": size}
+    options = {key: getattr(suite, key) for key in _OPTIONS}
+    return {"version": VERSION, **options, "background_bytes": size}
 
 
 def _difference(wanted: dict[str, Any], stored: dict[str, Any]) -> str | None:
-    key = next((key for key in wanted if stored.get(key) != wanted[key]), None)
-    return key and f"another {key.replace('_bytes', '').replace('size', 'suite')}"
+    key = next((key for key in _OPTIONS if stored.get(key) != wanted[key]), None)
+    return key and f"another {key.replace('size', 'suite')}"
 
 
 class _Store:
     """Each block's rows. A method's new marks replace its old ones, and others' stay."""
 
-    def __init__(self, folder: Path, blocks: int, entrants: Sequence[Entrant]) -> None:
+    def __init__(self, folder: JobFolder, suite: Suite, entrants: Sequence[Entrant]) -> None:
         self._folder = folder
         self._entrants = entrants
-        records = (read_record(folder, block) for block in range(blocks))
+        self._fingerprint = suite.content
+        stored = map(folder.record, range(len(suite.blocks)))
+        records = (each if each and each.fingerprint == suite.content else None for each in stored)
         fresh = {entrant.name: entrant.fingerprint or None for entrant in entrants}
         self.blocks: list[list[Row]] = [
             [row for row in (record.rows if record else []) if _is_fresh(row, fresh)]
@@ -160,7 +168,7 @@ class _Store:
             return
         earlier = [row for row in self.blocks[block] if "method" in row]
         self.blocks[block] = record.rows + earlier
-        write_record(self._folder, block, Record(rows=self.blocks[block]))
+        self._folder.keep(block, Record(rows=self.blocks[block], fingerprint=self._fingerprint))
         for row in record.rows:
             if (
                 row.get("error")

@@ -4,7 +4,6 @@ import warnings
 from collections.abc import Iterator, Mapping
 from dataclasses import replace
 from functools import partial
-from pathlib import Path
 
 import numpy as np
 
@@ -12,7 +11,6 @@ from wavesim.errors import InputError
 from wavesim.formats.channel_names import canonical
 from wavesim.methods.settings import MethodSettings
 from wavesim.runs.analyzing import plan_analysis
-from wavesim.runs.batches.folder import read_record, write_record
 from wavesim.runs.batches.record import Record, Row
 from wavesim.runs.batches.schedule import Workers
 from wavesim.runs.rehearsal import check_analyses
@@ -26,20 +24,17 @@ from wavesim.signals.source_estimates import is_source_estimate
 _SAMPLES_AT_ONCE = 10_000
 
 
-def checked(job: Job, crew: Workers, folder: Path) -> dict[int, Record]:
-    """By run. Each fault is a warning, unless no recording can be analysed."""
-    keys = [f"{job.fingerprint(run)}-check" for run in range(len(job.members))]
-    checks = {run: done for run, key in enumerate(keys) if (done := read_record(folder, key))}
-    left = [run for run in range(len(keys)) if run not in checks]
+def checked(job: Job, crew: Workers, stored: Mapping[int, Record]) -> dict[int, Record]:
+    """Check the runs that have no stored check. Each fault is a warning, unless all fail."""
+    checks = dict(stored)
+    left = [run for run in range(len(job.members)) if run not in checks]
     if isinstance(job.members[0].source, Scenario):
         crew = Workers()  # These are quick, and starting workers is not.
     crew.run(partial(faults_of, job), left, checks.__setitem__, f"Checking {len(left)} recordings")
     require_any(job, checks)
     for run, member in enumerate(job.members):
-        for fault in _faults(checks[run]):
+        for fault in faults_in(checks[run]):
             warnings.warn(f"{member.name}: {fault}", stacklevel=1)
-        if run in left and not _faults(checks[run]):
-            write_record(folder, keys[run], checks[run])
     return dict(sorted(checks.items()))
 
 
@@ -70,7 +65,7 @@ def is_of_use(record: Record) -> bool:
 def require_any(job: Job, records: Mapping[int, Record]) -> None:
     """If all fail, the options are the likely cause."""
     if not any(map(is_of_use, records.values())):
-        cause = f"no recording can be analysed. {job.members[0].name}: {_faults(records[0])[0]}"
+        cause = f"no recording can be analysed. {job.members[0].name}: {faults_in(records[0])[0]}"
         raise InputError(cause)
 
 
@@ -80,7 +75,7 @@ def faults_of(job: Job, run: int) -> Iterator[Row]:
     if isinstance(source, Scenario):
         settings = tuple(job.options.settings())
         check_analyses(set_up(source.model_copy(update={"analysis": settings})))
-        yield {}
+        yield from ({"event": name} for each in settings for name in each.events or source.variants)
         return
     recording = recording_of(job, run)
     channels: dict[object, tuple[str, ...]] = {}
@@ -109,6 +104,7 @@ def _good_channels(recording: Recording, settings: MethodSettings) -> tuple[str,
     raise InputError("all its channels are flat.")
 
 
-def _faults(record: Record) -> list[str]:
+def faults_in(record: Record) -> list[str]:
+    """List the errors of a recording and of its analyses, each once."""
     errors = [record.error, *(row.get("error") for row in record.rows)]
     return list(dict.fromkeys(filter(None, errors)))

@@ -1,15 +1,12 @@
 """One recording of a study, wherever it is worked on."""
 
-import hashlib
 from collections.abc import Iterator, Mapping, Sequence
 from dataclasses import dataclass, field, replace
-from pathlib import Path
 
 import mne
 import numpy as np
 
 from wavesim.errors import InputError, listed
-from wavesim.formats.bids.inheritance import sidecars
 from wavesim.methods.profile import Course
 from wavesim.methods.result import Result
 from wavesim.methods.settings import MethodSettings
@@ -20,15 +17,12 @@ from wavesim.runs.scenario import Scenario
 from wavesim.runs.simulation import simulate
 from wavesim.runs.study.members import Member
 from wavesim.runs.summary_rows import summary_rows
-from wavesim.runs.sweeps.identity import json_text
 from wavesim.signals.events import epoch_labels
 from wavesim.signals.recording import Recording
-from wavesim.version import __version__
 
 #: Time is tested in bins of this length, doubled until a trial has no more than so many.
 SHORTEST_BIN_S = 0.02
 MOST_BINS = 40
-_SIDECARS = ("channels.tsv", "events.tsv", "electrodes.tsv", "coordsystem.json")
 
 
 @dataclass(frozen=True, eq=False)
@@ -52,22 +46,6 @@ class Job:
             "head": [pair for pair in options.overrides.items() if pair[0].split(".")[0] == "head"],
             "source_space": options.source_space,
         }
-
-    def fingerprint(self, run: int) -> str:
-        """The name of its record. It changes with the file, with its sidecars and the options."""
-        member = self.members[run]
-        source = member.source
-        own = _file_facts(source) if isinstance(source, Path) else source.to_dict()
-        named = [Path(each) for each in (self.options.montage, self.options.source_space) if each]
-        facts: list[object] = [
-            __version__,
-            self.identity(),
-            member.name,
-            own,
-            list(map(_size_and_time, named)),
-        ]
-        facts.append(self.unshared.get(run, ()))
-        return hashlib.sha256(json_text(facts).encode()).hexdigest()[:20]
 
 
 def rows_of(job: Job, run: int) -> Iterator[Row]:
@@ -167,15 +145,3 @@ def _reduced(
         "weights": [float(each.sum()) for each in shares.values()],
         "values": [[float(f"{value:.6g}") for value in mean] for mean in means],
     }
-
-
-def _file_facts(path: Path) -> list[object]:
-    """Its other parts, such as a ``.fdt`` file, count too."""
-    parts = [file for file in path.parent.glob("*") if file.stem == path.stem]
-    parts += [file for ending in _SIDECARS for file in sidecars(path, ending)]
-    parts += path.glob("*") if path.is_dir() else ()
-    return [(file.name, _size_and_time(file)) for file in sorted(parts)]
-
-
-def _size_and_time(path: Path) -> tuple[int, int] | None:
-    return (path.stat().st_size, path.stat().st_mtime_ns) if path.is_file() else None

@@ -7,7 +7,6 @@ from pathlib import Path
 import pandas as pd
 
 from wavesim.errors import listed
-from wavesim.formats.whole_file import whole_file
 from wavesim.methods.profile import WAVE_NUMBERS
 from wavesim.report.page import drawn, embedded, methods_paragraph, render, styled
 from wavesim.report.sections import Panel, number_text
@@ -58,10 +57,10 @@ def write_page(path: Path, title: str, methods: str, results: StudyResults) -> N
     sentences += [sentence for each in done for sentence in each.row["methods"]]
     if any(WAVE_NUMBERS[0] in each.row["courses"] for each in done):
         sentences.append(_WAVE_VECTOR)
-    with styled(), whole_file(path) as unfinished:
+    with styled():
         caps = plots.caps_figure(done)
         render(
-            unfinished,
+            path,
             "study.html.j2",
             title=title,
             description=results.description,

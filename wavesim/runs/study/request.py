@@ -9,6 +9,7 @@ from typing import TypeAlias
 from wavesim.errors import InputError
 from wavesim.formats.yaml_document import Document
 from wavesim.methods.settings import OverTime
+from wavesim.runs.batches.fingerprints import json_text
 from wavesim.runs.bundled import bundled_scenarios
 from wavesim.runs.jobs import RecordingJob
 from wavesim.runs.overrides import apply_overrides, key_of
@@ -18,7 +19,6 @@ from wavesim.runs.simulation_subject import simulation_methods
 from wavesim.runs.study.measuring import Job
 from wavesim.runs.study.members import Selection, filtered, members_of
 from wavesim.runs.study.simulated import SimulatedStudy, simulated_study
-from wavesim.runs.sweeps.identity import json_text
 from wavesim.settings import validated
 
 Sources: TypeAlias = ScenarioSource | Sequence[str | os.PathLike[str]]
@@ -32,6 +32,7 @@ class Request:
     job: Job
     notes: list[str]
     simulated: SimulatedStudy | None = None
+    design: Path | None = None
 
     @property
     def title(self) -> str:
@@ -71,7 +72,7 @@ def request_of(sources: Sources, selection: Selection, options: RecordingJob) ->
     notes: list[str] = []
     paths = [Path(each) for each in given if isinstance(each, str | os.PathLike)]
     members = members_of(paths, selection, options.settings()[0].sensors, notes)
-    return Request(Job(members, options, intervals), notes)
+    return Request(Job(members, options, intervals), notes, design=selection.design)
 
 
 def _is_a_scenario(source: ScenarioSource) -> bool:

@@ -8,6 +8,7 @@ import pandas as pd
 from wavesim import progress
 from wavesim.methods.settings import MethodSettings
 from wavesim.runs.batches.record import Record
+from wavesim.runs.study.chosen_contrasts import Pairs
 from wavesim.runs.study.contrasts import Contrast, contrasts_of
 from wavesim.runs.study.findings import Finding, finding_of
 from wavesim.runs.study.inference import Outcome, contrast_table, outcomes_of
@@ -17,6 +18,8 @@ from wavesim.runs.study.quality import design_notes, quality_table
 from wavesim.runs.study.samples import Samples, measured_of
 
 _OF_RECORDINGS = ["analysis", "participant", "group", "condition", "recording"]
+#: Those of five conditions.
+_MANY_PAIRS = 10
 
 
 @dataclass(frozen=True, eq=False)
@@ -34,17 +37,23 @@ class StudyResults:
 
     @classmethod
     def of(
-        cls, job: Job, records: Sequence[Record], notes: Sequence[str], power: bool
+        cls, job: Job, records: Sequence[Record], notes: Sequence[str], power: bool, chosen: Pairs
     ) -> "StudyResults":
         """At least one record must have measures."""
         settings = job.options.settings()
         measured = measured_of(job.members, records)
         with progress.step("Testing"):
             samples = Samples(measured)
-            contrasts = contrasts_of(samples, len(settings), list(job.intervals_s))
+            contrasts = contrasts_of(samples, len(settings), list(job.intervals_s), chosen)
             outcomes = outcomes_of(contrasts)
         quality = quality_table(measured)
         notes = [*notes, *design_notes(measured, quality, contrasts, job.intervals_s)]
+        pairs = {(each.first, each.second) for each in contrasts if each.kind == "condition"}
+        if "condition" not in chosen and len(pairs) > _MANY_PAIRS:
+            notes.append(
+                f"All {len(pairs)} pairs of conditions were compared, and each is corrected for "
+                "the others. Name those that you planned with --contrast, as in 'task - rest'."
+            )
         if any(each.method == "flow" and each.band is None for each in settings):
             notes.append("Without a band there are no maps of the phase. Give one, such as alpha.")
         powers = power_table(contrasts, samples.groups) if power else None

@@ -3,7 +3,7 @@
 import json
 import os
 from collections.abc import Mapping, Sequence
-from dataclasses import dataclass, replace
+from dataclasses import dataclass
 from functools import partial
 from pathlib import Path
 from typing import Any
@@ -12,38 +12,24 @@ import pandas as pd
 
 from wavesim import progress
 from wavesim.errors import require_choice
-from wavesim.formats.whole_file import whole_file
-from wavesim.runs.batches.folder import (
-    claimed,
-    give_up,
-    mark_finished,
-    mark_unfinished,
-    read_record,
-    write_record,
-)
+from wavesim.runs.batches.fingerprints import json_text
+from wavesim.runs.batches.folder import Claim, JobFolder, claimed
 from wavesim.runs.batches.record import Record
 from wavesim.runs.batches.schedule import Workers
 from wavesim.runs.jobs import RecordingJob
 from wavesim.runs.loading import load
 from wavesim.runs.study.checking import checked, is_of_use, require_any, with_shared_channels
-from wavesim.runs.study.measuring import rows_of
+from wavesim.runs.study.chosen_contrasts import chosen_pairs
+from wavesim.runs.study.measuring import Job, rows_of
 from wavesim.runs.study.members import Selection
 from wavesim.runs.study.page import write_page
 from wavesim.runs.study.power import study_sizes
 from wavesim.runs.study.request import Request, Sources, request_of
 from wavesim.runs.study.results import StudyResults
-from wavesim.runs.sweeps.identity import json_text
+from wavesim.runs.study.samples import measured_of
+from wavesim.runs.study.store import Store, StudyInputs
 from wavesim.runs.table_files import TABLE_FORMATS, write_table
 
-_TABLES = (
-    "results",
-    "contrasts",
-    "quality",
-    "recordings",
-    "contrast_maps",
-    "power",
-    "participants",
-)
 #: ``--tables none`` leaves these out.
 _LONG_TABLES = ("recordings", "contrast_maps")
 
@@ -76,6 +62,7 @@ def study(
     overwrite: bool = False,
     workers: int = 1,
     scheduler: str | None = None,
+    contrasts: Sequence[str] = (),
     **options: object,
 ) -> pd.DataFrame:
     """Analyse many recordings, test over their participants, and return ``results.csv``.
@@ -87,14 +74,15 @@ def study(
     source
         Recordings' files, a folder of them, a BIDS folder, or a scenario with the key ``study``.
     output
-        The folder. It keeps each recording's measures, so a later call runs only what is new.
+        The folder. It keeps each recording's measures, so a later call runs only those whose
+        inputs have changed, or that another version of wavesim has measured.
     analysis
         Several analyses, as in a scenario. For one, ``options`` are enough.
     design, names
         Whose each file is: a table of ``file``, ``participant``, ``condition`` and ``group``, or a
         pattern such as ``"{participant}_{condition}"``. BIDS needs neither.
     group_by
-        The column of ``participants.tsv`` that has the groups. By default any ``group``.
+        The column of the design or of ``participants.tsv`` that has the groups, if not ``group``.
     participants, sessions, tasks
         Only these.
     montage, unit, axes
@@ -102,9 +90,12 @@ def study(
     power
         Whether to estimate the power of smaller studies.
     overwrite
-        Whether a study with other options in that folder gives way.
+        Whether to compute everything anew, in place of any study that is in the folder.
     workers, scheduler
         As for `sweep`.
+    contrasts
+        The conditions, intervals or groups to compare, such as ``["task - rest"]``, or
+        ``["* - rest"]`` for each against one. Of a kind that is not named, all pairs are compared.
     **options
         Keys of every analysis, such as ``band="alpha"``, ``method="lag"``, ``events`` (each is a
         condition), ``window_s``, ``intervals_s`` or ``head``.
@@ -118,48 +109,64 @@ def study(
     positions = os.fspath(montage) if montage else None
     job = RecordingJob(Path(), entries, options, positions, None, unit, axes)
     writing = Writing(Path(output), power, overwrite=overwrite)
-    run_study(request_of(source, selection, job), writing, Workers(workers, scheduler))
+    named = [contrasts] if isinstance(contrasts, str) else contrasts
+    run_study(request_of(source, selection, job), writing, Workers(workers, scheduler), named)
     return load(output).table("results")
 
 
-def run_study(request: Request, writing: Writing, crew: Workers) -> StudyResults:
-    """A recording that fails is not recorded, so it is tried again."""
+def run_study(
+    request: Request, writing: Writing, crew: Workers, contrasts: Sequence[str] = ()
+) -> StudyResults:
+    """Check, measure, test and write. A recording that fails is tried again by the next call."""
     require_choice("tables", writing.tables, TABLE_FORMATS)
     job = request.job
     if writing.power:
         study_sizes({member.participant: member.group for member in job.members})
-    folder = writing.folder.absolute()
     identity = json.loads(json_text({"simulated": request.identity(), **job.identity()}))
-    with claimed(folder, "study", identity, partial(_difference, identity), writing.overwrite):
-        try:
-            checks = checked(job, crew, folder)
-        except BaseException:
-            give_up(folder, "study")
-            raise
+    inputs = StudyInputs(request)
+    outputs = ["report.html", *_table_files(request, writing).values()]
+    differs = partial(_difference, identity)
+    claim = Claim("study", identity, differs, outputs, inputs.all(), writing.overwrite)
+    with claimed(writing.folder.absolute(), claim) as folder:
+        store = Store(folder, inputs)
+        checks = checked(job, crew, store.checks(job))
+        chosen = chosen_pairs(contrasts, _names_to_compare(job, checks))
         job = with_shared_channels(job, checks)
-        keys = [job.fingerprint(run) for run in checks]
-        records = {run: check for run, check in checks.items() if not is_of_use(check)}
-        records |= {run: done for run, key in enumerate(keys) if (done := read_record(folder, key))}
-        left = [run for run in checks if run not in records]
-        mark_unfinished(folder)
-
-        def keep(run: int, record: Record) -> None:
-            records[run] = record
-            if not record.failed:
-                write_record(folder, keys[run], record)
-
-        title = f"Analysing {len(left)} of {len(keys)} recordings"
-        crew.run(partial(rows_of, job), left, keep, title)
-        require_any(job, records)
-        ordered = [records[run] for run in range(len(keys))]
-        results = StudyResults.of(job, ordered, request.notes, writing.power)
+        records = _measured(job, checks, store, crew)
+        results = StudyResults.of(job, records, request.notes, writing.power, chosen)
+        store.keep_checks(checks)
         with progress.step("Writing the report"):
-            _write(replace(writing, folder=folder), request, results)
+            _write(folder, writing, request, results)
     return results
 
 
+def _names_to_compare(job: Job, checks: Mapping[int, Record]) -> dict[str, list[str]]:
+    planned = measured_of(job.members, list(checks.values()))
+    conditions = dict.fromkeys(each.condition for each in planned if each.condition)
+    groups = dict.fromkeys(member.group for member in job.members if member.group)
+    return {"condition": [*conditions], "interval": [*job.intervals_s], "group": [*groups]}
+
+
+def _measured(job: Job, checks: Mapping[int, Record], store: Store, crew: Workers) -> list[Record]:
+    records = {run: check for run, check in checks.items() if not is_of_use(check)}
+    records |= store.results(job)
+    left = [run for run in checks if run not in records]
+
+    def keep(run: int, record: Record) -> None:
+        records[run] = record
+        if is_of_use(record):
+            store.keep_result(job, run, record)
+            store.keep_checks(checks)
+
+    crew.run(
+        partial(rows_of, job), left, keep, f"Analysing {len(left)} of {len(checks)} recordings"
+    )
+    require_any(job, records)
+    return [records[run] for run in checks]
+
+
 def _difference(wanted: dict[str, Any], stored: dict[str, Any]) -> str | None:
-    return None if _holds(stored, wanted) else "other options, which --overwrite would replace"
+    return None if _holds(stored, wanted) else "other options"
 
 
 def _holds(stored: object, wanted: object) -> bool:
@@ -171,20 +178,26 @@ def _holds(stored: object, wanted: object) -> bool:
     return stored == wanted
 
 
-def _write(writing: Writing, request: Request, results: StudyResults) -> None:
-    folder = writing.folder
+def _table_files(request: Request, writing: Writing) -> dict[str, str]:
+    """Give the file of each table that the study may write."""
+    names = ["results", "contrasts", "quality"]
+    names += _LONG_TABLES if writing.tables != "none" else []
+    names += ["power"] if writing.power else []
+    names += ["participants"] if request.simulated else []
+    suffix = "parquet" if writing.tables == "parquet" else "csv"
+    return {name: f"{name}.{suffix}" for name in names}
+
+
+def _write(folder: JobFolder, writing: Writing, request: Request, results: StudyResults) -> None:
     tables = results.tables()
     if request.simulated:
         tables["participants"] = request.simulated.draws
-    suffix = "parquet" if writing.tables == "parquet" else "csv"
-    left_out = _LONG_TABLES if writing.tables == "none" else ()
-    files = {f"{name}.{suffix}": table for name, table in tables.items() if name not in left_out}
-    for name, table in files.items():
-        with whole_file(folder / name, f".{suffix}") as unfinished:
-            write_table(unfinished, [table])
-    for name in {f"{table}.{end}" for table in _TABLES for end in ("csv", "parquet")} - set(files):
-        (folder / name).unlink(missing_ok=True)  # An earlier call's would be out of date.
-    write_page(folder / "report.html", request.title or folder.name, request.methods, results)
+    for name, file in _table_files(request, writing).items():
+        if name in tables:
+            with folder.writing(file) as unfinished:
+                write_table(unfinished, [tables[name]])
+    with folder.writing("report.html") as unfinished:
+        write_page(unfinished, request.title or folder.path.name, request.methods, results)
     failed = results.quality.query("status == 'failed'")["recording"].unique().tolist()
     about = {
         "participants": len(results.samples.groups),
@@ -192,4 +205,4 @@ def _write(writing: Writing, request: Request, results: StudyResults) -> None:
         "notes": results.notes,
         "study": json.loads(json_text(request.job.identity())),
     }
-    mark_finished(folder, about, ["report.html", *files])
+    folder.finish(about)

@@ -8,6 +8,7 @@ from typing import TypeAlias
 from wavesim import progress
 from wavesim.errors import InputError
 from wavesim.formats.yaml_document import Document
+from wavesim.runs.batches.fingerprints import json_text
 from wavesim.runs.sweeps.settings import Sweep, SweepSettings
 from wavesim.settings import validated
 
@@ -78,12 +79,3 @@ def _meaning(sweep: Sweep, run: int) -> str:
         return json_text([sweep.settings.changes(run), error.key, error.cause])
     del scenario["description"]  # A release may reword that of a bundled scenario.
     return json_text(scenario)
-
-
-def json_text(value: object) -> str:
-    """With arrays as lists, and any other object, such as a path, as its text."""
-    return json.dumps(value, default=_plain)
-
-
-def _plain(value: object) -> object:
-    return value.tolist() if hasattr(value, "tolist") else str(value)

@@ -27,13 +27,17 @@ class Job:
     methods: Mapping[str, Method]
     folder: Path
 
+    def output_of(self, run: int) -> Path:
+        """Give the folder of one run's outputs, for a sweep that keeps them."""
+        return self.folder / "runs" / f"{run:05}"
+
 
 def rows_of(job: Job, run: int) -> Iterator[Row]:
     """Its measures."""
     setup = set_up(job.sweep.scenario(run))
     simulation: Simulation | Output
     if job.sweep.settings.keep_outputs:
-        output = job.folder / "runs" / f"{run:05}"
+        output = job.output_of(run)
         run_scenario(setup, output, overwrite=True, threads=1)
         simulation = load(output)
         summaries = simulation.summary["analyses"]

@@ -2,6 +2,7 @@
 
 import os
 from collections.abc import Iterable, Mapping, Sequence
+from dataclasses import replace
 from functools import partial
 from pathlib import Path
 
@@ -10,20 +11,19 @@ import pandas as pd
 from wavesim.errors import InputError
 from wavesim.formats.yaml_document import dump_yaml
 from wavesim.methods.table import is_detector
-from wavesim.runs.batches.folder import (
-    claimed,
-    mark_finished,
-    mark_unfinished,
-    read_record,
-    write_record,
-    write_text,
-)
+from wavesim.runs.batches.folder import Claim, claimed
+from wavesim.runs.batches.record import Record
 from wavesim.runs.batches.schedule import Workers
+from wavesim.runs.folder import remove_output
+from wavesim.runs.own_files import is_among
 from wavesim.runs.scoring import Method, named_method
 from wavesim.runs.sweeps.identity import Identity, identity_of, is_same_sweep
+from wavesim.runs.sweeps.inputs import SweepInputs
 from wavesim.runs.sweeps.run import Job, rows_of
 from wavesim.runs.sweeps.settings import load_sweep
-from wavesim.runs.sweeps.table import write_results
+from wavesim.runs.sweeps.table import RESULTS, write_results
+
+_SETTINGS = "sweep.yaml"
 
 
 def sweep(
@@ -34,6 +34,7 @@ def sweep(
     workers: int = 1,
     scheduler: str | None = None,
     retry_failed: bool = False,
+    overwrite: bool = False,
 ) -> pd.DataFrame:
     """Run a sweep, or what is left of it, and return ``results.csv``.
 
@@ -42,7 +43,8 @@ def sweep(
     source
         A sweep file, a dict of the same keys, or ``"benchmark"``.
     output
-        The folder. Each finished run is recorded there at once, and is never run again.
+        The folder. Each finished run is recorded there at once. It is run again only if wavesim,
+        a method or a file that the run reads has changed.
     methods
         Functions to score on each run, as for `score`, beside the sweep's own methods.
     workers
@@ -52,6 +54,8 @@ def sweep(
         The address of a Dask scheduler, in place of those.
     retry_failed
         Whether runs that failed are tried again.
+    overwrite
+        Whether to run everything anew, in place of any sweep that is in the folder.
     """
     crew = Workers(workers, scheduler)
     plan = load_sweep(source)
@@ -59,17 +63,34 @@ def sweep(
     job = Job(plan, _by_name([*plan.settings.methods, *methods]), folder)
     total = plan.settings.runs
     identity = identity_of(plan, job.methods)
-    with claimed(folder, "sweep", identity, partial(_difference, job)):
-        write_text(folder / "sweep.yaml", dump_yaml(identity))
-        left = [run for run in range(total) if _is_left(folder, run, retry_failed)]
-        if left:
-            mark_unfinished(folder)
-        title = f"Running {len(left)} of {total} runs"
-        crew.run(partial(rows_of, job), left, partial(write_record, folder), title)
-        table = write_results(folder, plan.settings)
+    inputs = SweepInputs(job)
+    # A folder's own sweep.yaml may be what resumes it, and then stays as it is.
+    is_its_own = is_among(folder / _SETTINGS, inputs.descriptions)
+    outputs = [RESULTS] if is_its_own else [RESULTS, _SETTINGS]
+    claim = Claim("sweep", identity, partial(_difference, job), outputs, inputs.all(), overwrite)
+    with claimed(folder, claim) as held:
+        fingerprints = [inputs.fingerprint(run, held.fingerprints) for run in range(total)]
+        left = [
+            run
+            for run, fingerprint in enumerate(fingerprints)
+            if _is_left(held.record(run), fingerprint, retry_failed)
+        ]
+        held.begin()  # No check is left, and the runs may write folders of their own.
+        if not is_its_own:
+            with held.writing(_SETTINGS) as unfinished:
+                unfinished.write_text(dump_yaml(identity), "utf-8")
+
+        def keep(run: int, record: Record) -> None:
+            # If an input changed meanwhile, nobody knows which content the run has read.
+            is_unchanged = inputs.fingerprint(run, held.fingerprints) == fingerprints[run]
+            held.keep(run, replace(record, fingerprint=fingerprints[run] if is_unchanged else None))
+            if record.failed and plan.settings.keep_outputs:  # An earlier result may lie there.
+                remove_output(job.output_of(run), claim.inputs)
+
+        crew.run(partial(rows_of, job), left, keep, f"Running {len(left)} of {total} runs")
+        table = write_results(held, plan.settings)
         failed_runs = table.loc[table["status"] == "failed", "run"].tolist()
-        about = {"runs": total, "failed_runs": failed_runs}
-        mark_finished(folder, about, ["results.csv", "sweep.yaml"])
+        held.finish({"runs": total, "failed_runs": failed_runs}, [_SETTINGS] if is_its_own else [])
     return table
 
 
@@ -92,6 +113,5 @@ def _by_name(methods: Iterable[Method]) -> dict[str, Method]:
     return named
 
 
-def _is_left(folder: Path, run: int, retry_failed: bool) -> bool:
-    record = read_record(folder, run)
-    return record is None or (record.failed and retry_failed)
+def _is_left(record: Record | None, fingerprint: str, retry_failed: bool) -> bool:
+    return record is None or record.fingerprint != fingerprint or (record.failed and retry_failed)

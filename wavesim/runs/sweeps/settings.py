@@ -107,6 +107,8 @@ class Sweep:
     base: Document
     base_folder: Path
     folder: Path
+    #: The sweep's own file, or nothing.
+    name: str = ""
 
     def scenario(self, run: int) -> Scenario:
         """Of one run."""
@@ -122,7 +124,7 @@ def load_sweep(source: str | os.PathLike[str] | Mapping[str, object]) -> Sweep:
         base, base_folder = _base_scenario(settings.scenario, document, folder)
     except InputError as error:
         raise document.locate(error) from None
-    sweep = Sweep(settings, base, base_folder.absolute(), folder)
+    sweep = Sweep(settings, base, base_folder.absolute(), folder, document.name)
     _require_a_valid_run(sweep, document)
     return sweep
 

@@ -1,33 +1,31 @@
 """``results.csv``: a row for each run and measure."""
 
 from collections.abc import Iterator
-from pathlib import Path
 
 import pandas as pd
 
 from wavesim.formats.tables import read_csv, write_csv
-from wavesim.formats.whole_file import whole_file
-from wavesim.runs.batches.folder import read_record
+from wavesim.runs.batches.fingerprints import json_text
+from wavesim.runs.batches.folder import JobFolder
 from wavesim.runs.batches.record import Record, Row
-from wavesim.runs.sweeps.identity import json_text
 from wavesim.runs.sweeps.settings import SweepSettings
 
+RESULTS = "results.csv"
 _MEASURES = ["source", "condition", "measure", "kind", "value", "low", "high", "trials", "text"]
 
 
-def write_results(folder: Path, settings: SweepSettings) -> pd.DataFrame:
+def write_results(folder: JobFolder, settings: SweepSettings) -> pd.DataFrame:
     """Gather the records of all runs. Returns the table as `load` reads it."""
-    path = folder / "results.csv"
-    with whole_file(path) as partial:
+    with folder.writing(RESULTS) as partial:
         write_csv(partial, _run_tables(folder, settings))
-    return read_csv(path)
+    return read_csv(folder.path / RESULTS)
 
 
-def _run_tables(folder: Path, settings: SweepSettings) -> Iterator[pd.DataFrame]:
+def _run_tables(folder: JobFolder, settings: SweepSettings) -> Iterator[pd.DataFrame]:
     for run in range(settings.runs):
-        record = read_record(folder, run)
+        record = folder.record(run)
         if record is None:
-            raise OSError(f"the record of run {run} is gone from {folder}")
+            raise OSError(f"the record of run {run} is gone from {folder.path}")
         status = "failed" if record.failed else "done"
         labels = {"run": run, "status": status, **_swept_cells(settings.changes(run))}
         yield _measures(record).assign(**labels)[[*labels, *_MEASURES]]
