@@ -156,3 +156,18 @@ def test_recordings_are_told_from_their_companions(tmp_path):
     for name in (recordings | companions | {"4d/config", "4d/c,rfDC"}) - {"h.ds", "4d"}:
         (tmp_path / name).write_text("EEG-1100A")
     assert {path.name for path in tmp_path.iterdir() if is_recording(path)} == recordings
+
+
+@pytest.mark.parametrize(
+    ("kept", "cause"), [(0.6, "is cut short or damaged"), (0, "holds no signals, or is cut")]
+)
+def test_a_fif_file_that_is_cut_short(tmp_path, kept, cause):
+    path = tmp_path / "a_raw.fif"
+    raw = RAW.copy().set_montage("biosemi16")
+    raw.save(path, verbose="error")
+    if kept:
+        path.write_bytes(path.read_bytes()[: int(kept * path.stat().st_size)])
+    else:
+        raw.info.save(path := tmp_path / "a-info.fif")
+    with pytest.raises(InputError, match=cause):
+        opened(path)

@@ -17,7 +17,10 @@ _BLOCKS = {
     "raw": (FIFF.FIFFB_RAW_DATA, FIFF.FIFFB_CONTINUOUS_DATA, FIFF.FIFFB_IAS_RAW_DATA),
     "epochs": (FIFF.FIFFB_MNE_EPOCHS,),
     "evoked": (FIFF.FIFFB_EVOKED,),
+    "header": (FIFF.FIFFB_MEAS_INFO,),
 }
+#: MNE takes a file for one of these if it has a recording's header, which holds them, and no more.
+_PARTS_OF_A_HEADER = ("fiducials", "proj", "transform")
 _UNCORRECTED_SHIELDING = (
     "The MEG was recorded with Internal Active Shielding (MaxShield), which distorts it until "
     "MaxFilter or MNE's maxwell_filter has been applied. Any EEG is not affected."
@@ -29,7 +32,7 @@ def read_fif(path: Path, notes: list[str]) -> "mne.io.BaseRaw | mne.BaseEpochs |
     with path.open("rb") as file:
         if not file.read(4).startswith((b"\0\0\0d", b"\x1f\x8b")):
             raise InputError("is not a FIF file.")
-    match _kind_of_signals(path):
+    match kind := _kind_of_content(path):
         case "raw":
             data = mne.io.read_raw_fif(path, allow_maxshield="yes")
         case "epochs":
@@ -38,7 +41,8 @@ def read_fif(path: Path, notes: list[str]) -> "mne.io.BaseRaw | mne.BaseEpochs |
             data = joined_averages(mne.read_evokeds(path, allow_maxshield="yes"))
         case _:
             content = mne.what(path)
-            if content in ("unknown", *_BLOCKS):
+            is_only_a_header = kind == "header" and content in _PARTS_OF_A_HEADER
+            if is_only_a_header or content in ("unknown", *_BLOCKS):
                 raise InputError("holds no signals, or is cut short before they begin.")
             raise InputError(f"holds no signals: MNE knows it as '{content}'.")
     if data.info.get("maxshield"):
@@ -78,7 +82,7 @@ def fif_parts(path: Path) -> Iterator[Path]:
             part = _get_next_fname(file, part, tree)
 
 
-def _kind_of_signals(path: Path) -> str | None:
+def _kind_of_content(path: Path) -> str | None:
     from mne._fiff.open import fiff_open
     from mne._fiff.tree import dir_tree_find
 

@@ -5,7 +5,7 @@ from pathlib import Path
 import mne
 import numpy as np
 
-from wavesim.errors import InputError
+from wavesim.errors import InputError, reading
 from wavesim.formats import meg_companions
 from wavesim.formats.axes import to_ras
 
@@ -23,6 +23,9 @@ def read_kit(path: Path, notes: list[str]) -> "mne.io.BaseRaw | mne.BaseEpochs":
     except UnsupportedKITFormat:
         notes.append("The file is of an old version of KIT's format, so its scale may be wrong.")
         _, about = get_kit_info(path, allow_unknown_format=True)
+    data_bytes = int(about["n_samples"]) * int(about["nchan"]) * about["dtype"].itemsize
+    if int(about["dirs"][KIT.DIR_INDEX_RAW_DATA]["offset"]) + data_bytes > path.stat().st_size:
+        raise InputError("is cut short: it holds fewer samples than its header counts.")
     if about["acq_type"] == KIT.CONTINUOUS:
         return mne.io.read_raw_kit(path, allow_unknown_format=True)
     if about["acq_type"] == KIT.EVOKED:
@@ -46,13 +49,14 @@ def read_bti(path: Path, notes: list[str]) -> "mne.io.BaseRaw":
     config, head_shape = path.with_name("config"), path.with_name("hs_file")
     if not config.is_file():
         raise InputError("it needs the file config, which is missing.")
-    raw = mne.io.read_raw_bti(
-        path,
-        config.absolute(),
-        head_shape.absolute() if head_shape.is_file() else None,
-        translation=_BTI_SHIFT_M,
-        rename_channels=False,
-    )
+    with reading(path, "4D's data, with the config and any hs_file beside it"):
+        raw = mne.io.read_raw_bti(
+            path,
+            config.absolute(),
+            head_shape.absolute() if head_shape.is_file() else None,
+            translation=_BTI_SHIFT_M,
+            rename_channels=False,
+        )
     to_4d_head = raw.info["dev_ctf_t"]["trans"]
     if not head_shape.is_file() and not np.allclose(to_4d_head, np.eye(4)):
         notes.append(

@@ -35,8 +35,8 @@ def read_recording(path: Path, notes: list[str]) -> RecordedData:
     remarks: list[str] = []
     with noting_warnings(remarks), reading(path, "a recording"):
         recording = _read(path, notes)
-        if isinstance(recording, mne.io.BaseRaw):  # A file that is cut short fails here.
-            recording.get_data(start=recording.n_times - 1)
+        if isinstance(recording, mne.io.BaseRaw):
+            _require_last_sample(recording)
         if hasattr(recording, "info"):
             add_head_position(recording.info, path, notes)
     # Both of these are put right when the signals are read.
@@ -61,6 +61,18 @@ def _require_content(path: Path) -> None:
         raise InputError("there is no such file.", where=str(path))
     if path.is_file() and not start:
         raise InputError("is empty.", where=str(path))
+
+
+def _require_last_sample(raw: "mne.io.BaseRaw") -> None:
+    if not raw.n_times:
+        raise InputError("holds no samples.")
+    try:
+        raw.get_data(start=raw.n_times - 1)
+    except (ValueError, RuntimeError, AssertionError, IndexError):
+        raise InputError(
+            f"is cut short or damaged: the last of the {raw.n_times:,} samples that it counts "
+            "cannot be read. Copy it again, with any data file."
+        ) from None
 
 
 def _with_header(path: Path, notes: list[str]) -> Path:
