@@ -96,7 +96,7 @@ class Span:
 
 @dataclass(frozen=True, eq=False)
 class TrialSpans:
-    """Which span of the recording each trial gets."""
+    """The assignment of the recording's spans to the trials of one simulation."""
 
     #: The spans that fit side by side, in the random order in which the first trials take them.
     slots: list[Span]
