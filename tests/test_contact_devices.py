@@ -61,6 +61,12 @@ def test_a_grid_stays_whole_however_it_is_numbered():
         assert len(located(dict(zip(names, points, strict=True)))[0].positions) == 64
 
 
+def test_an_amplifier_s_input_in_the_names_is_no_reference():
+    inputs = np.random.default_rng(0).permutation(24) + 33
+    names = [f"elec{number}-{wire}" for number, wire in enumerate(inputs, 1)]
+    assert list(located(dict(zip(names, GRID, strict=True)))[0].positions) == names
+
+
 def test_a_grid_stays_whole_without_a_row_a_column_or_equal_spacings():
     places = numbered("G", patch(8, 8))
     for lost in (range(24, 32), range(3, 64, 8)):

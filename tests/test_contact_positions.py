@@ -139,6 +139,15 @@ def test_a_faulty_row_is_named(tmp_path, last, message):
         read_contacts(path, [])
 
 
+def test_an_empty_table_is_refused_and_an_unknown_type_is_noted(tmp_path):
+    (tmp_path / "empty.csv").write_text("name,x,y,z\n")
+    with pytest.raises(wavesim.InputError, match="no contact with a position"):
+        in_metres(read_contacts(tmp_path / "empty.csv", []), "auto", [])
+    notes = []
+    read_contacts(write_bids(tmp_path, numbered("G", GRID), {"type": "Gitter"}), notes)
+    assert "The types Gitter" in notes[0]
+
+
 def test_zeros_are_a_position_only_at_an_array_s_own_origin(tmp_path):
     corner = numbered("G", SMALL_LATTICE / 100)
     for sources in (
@@ -173,6 +182,18 @@ def test_the_outside_does_not_depend_on_the_origin(seed, shift):
         assert found.view.plane.axes[2] @ turn.apply([0, 0, 1]) > 0.99
         assert found.view.middle - shift == pytest.approx(turn.apply([0, 0, 0]), abs=0.04)
         assert any("from outside" in note and source in note for note in notes)
+
+
+def test_a_real_grid_in_a_hollow_is_told_by_the_other_contacts(reference):
+    layout = read_contacts(reference / "subject" / "contacts_ieeg.fif", []).layout
+    shifted = {name: at - [0, 0, 0.08] for name, at in layout.places.items()}
+    assert located(shifted, grid="OFMG")[0].view.plane.axes[2, 2] < -0.8  # It faces the orbit.
+
+
+def test_curvature_that_disputes_the_stated_origin_is_noted(tmp_path):
+    places = numbered("G", GRID - [0, 0, 0.1])
+    found, notes = located(places, sidecar=write_bids(tmp_path, places, system="ACPC"))
+    assert found.view.plane.axes[2, 2] > 0.99 and "mirrored" in notes[-1]
 
 
 def test_a_flat_grid_is_seen_from_outside_only_in_a_known_frame(tmp_path):

@@ -13,6 +13,7 @@ _NUMBERED = re.compile(
 _PAIR = re.compile(r"(?P<first>.*?\d)(?P<mark>\s*[-–:/_]\s*|\s+)(?P<second>.*\d)")
 #: A bipolar montage takes a contact at most twice on one side: along its row and its column.
 _MAX_PAIRS_OF_A_CONTACT = 2
+_MINUS_SIGNS = ("-", "\N{EN DASH}")
 
 
 class ContactName(NamedTuple):
@@ -44,27 +45,34 @@ def derivations(names: Sequence[str]) -> dict[str, Derivation]:
     """
     matches = {name: _PAIR.fullmatch(_PREFIX.sub("", name.strip())) for name in names}
     pairs = {name: found for name, found in matches.items() if found}
-    first_counts = Counter(pair["first"] for pair in pairs.values())
     stems = {_stem(pair["first"]) for pair in pairs.values()}
     references = {name: _reference(pair["first"], pair["second"]) for name, pair in pairs.items()}
     reference_counts = Counter(references.values())
-    # Row 1, column 1 looks like a contact minus itself.
-    with_rows = {
-        _stem(pair["first"])
-        for name, pair in pairs.items()
-        if references[name] == _reference(pair["first"], pair["first"])
-        or (first_counts[pair["first"]] > _MAX_PAIRS_OF_A_CONTACT and not _repeats_the_stem(pair))
-    }
+    numberings = {stem for stem in stems if _is_a_numbering(stem, list(pairs.values()))}
     found = {}
     for name, pair in pairs.items():
-        names_no_contact = not _repeats_the_stem(pair) and _stem(pair["first"]) in with_rows
         reference = references[name]
         is_common = reference_counts[reference] > 2 * _MAX_PAIRS_OF_A_CONTACT
-        is_contact = reference.stem in stems
-        is_minus = pair["mark"].strip() in ("-", "–")
-        if not names_no_contact and (is_contact or is_minus):
+        is_subtracted = reference.stem in stems or pair["mark"].strip() in _MINUS_SIGNS
+        if is_subtracted and (_repeats_the_stem(pair) or _stem(pair["first"]) not in numberings):
             found[name] = Derivation(pair["first"], pair["second"], not is_common)
     return found
+
+
+def _is_a_numbering(stem: str, pairs: list[re.Match[str]]) -> bool:
+    """Whether the second part of this stem's names is a column or an input, and no contact."""
+    own = [pair for pair in pairs if _stem(pair["first"]) == stem and not _repeats_the_stem(pair)]
+    if max(Counter(pair["first"] for pair in own).values(), default=0) > _MAX_PAIRS_OF_A_CONTACT:
+        return True
+    steps = Counter(int(p["second"]) - _number(p["first"]) for p in own if p["second"].isdecimal())
+    has_one_reference = len({pair["second"] for pair in own}) == 1
+    # Bipolar pairs are neighbours, so their numbers differ by few steps, and never by zero.
+    is_scattered = len(steps) > 2 * _MAX_PAIRS_OF_A_CONTACT
+    return not has_one_reference and (0 in steps or is_scattered)
+
+
+def _number(name: str) -> int:
+    return split_name(name).number or 0
 
 
 def _stem(name: str) -> str:

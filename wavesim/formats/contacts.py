@@ -9,7 +9,7 @@ import numpy as np
 from mne.io.constants import FIFF
 from scipy.spatial import KDTree
 
-from wavesim.errors import InputError, reading
+from wavesim.errors import InputError, listed, reading
 from wavesim.formats.bids.contact_channels import with_channel_tables
 from wavesim.formats.bids.coordinates import refuse_pixels, with_coordinate_system
 from wavesim.formats.contact_labels import (
@@ -18,7 +18,7 @@ from wavesim.formats.contact_labels import (
     described_labels,
     label_of,
 )
-from wavesim.formats.delimited import column_name, is_total
+from wavesim.formats.delimited import column_name, is_missing, is_total
 from wavesim.formats.electrode_tables import MOST_BYTES, NAME_COLUMNS
 from wavesim.formats.landmarks import Point, is_landmark, layout_of
 from wavesim.formats.layout import UNITS, Layout, is_placed, layout_in
@@ -111,6 +111,12 @@ def _of_table(path: Path, notes: list[str]) -> ListedContacts | None:
     unused = [key for key in (*other_names, *table.other_columns) if key != name_column]
     notes += table.notes(unused)
     labels = {name: label_of(rows_by_name[name]) for name in layout.names}
+    types = {rows_by_name[name].cells["type"] for name, label in labels.items() if not label.shape}
+    if unknown := sorted(word for word in types if not is_missing(word)):
+        notes.append(
+            f"The types {listed(unknown)} in {path.name} were not used. Those that are known are "
+            "grid, strip, surface and depth."
+        )
     return ListedContacts(layout, with_channel_tables(labels, path, notes))
 
 
@@ -157,15 +163,16 @@ def _places(rows: Mapping[str, TableRow], path: Path, notes: list[str]) -> dict[
     for place, (name, row) in zip(values, rows.items(), strict=True):
         if not is_total(name):
             place[:] = [row.number(axis) for axis in _AXES]
-    is_missing = np.isnan(values)
-    has_position = ~is_missing.all(axis=1)
-    if is_missing[:, 2].all() and has_position.any():
+    is_empty = np.isnan(values)
+    has_position = ~is_empty.all(axis=1)
+    if is_empty[:, 2].all() and has_position.any():
         notes.append(f"{path.name} has no z, so its contacts were taken to lie in one plane.")
         values[has_position, 2] = 0
-    for index in np.flatnonzero(has_position & np.isnan(values).any(axis=1)):
-        name = list(rows)[index]
-        raise InputError(f"'{name}' lacks a coordinate.", where=rows[name].where)
-    return dict(zip(rows, values, strict=True))
+    places = dict(zip(rows, values, strict=True))
+    for name, place in places.items():
+        if 0 < np.isnan(place).sum() < len(place):
+            raise InputError(f"'{name}' lacks a coordinate.", where=rows[name].where)
+    return places
 
 
 def _with_the_origin(places: Mapping[str, np.ndarray]) -> dict[str, np.ndarray]:

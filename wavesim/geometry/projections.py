@@ -16,6 +16,8 @@ MIDDLE_OF_THE_HEAD = np.array([0.0, 0.0, 0.025])
 _LEVEL = 0.7
 #: A curvature counts from this many times its standard error.
 _MIN_CURVATURE_T = 4
+#: A brain's radii of curvature, in metres. A tighter bend is that of a gyrus or of a sulcus.
+_MIN_RADIUS, _MAX_RADIUS = 0.025, 0.25
 
 
 @dataclass(frozen=True, eq=False)
@@ -93,10 +95,11 @@ class OwnPlane:
         return to_pole(surface.normals @ self.axes.T) @ self.axes
 
 
-def curvature_centre(points: np.ndarray) -> np.ndarray | None:
-    """Find the centre of a sheet's mean curvature, or None if its scatter hides any curvature.
+def outward_by_curvature(points: np.ndarray) -> np.ndarray | None:
+    """Find the normal on the convex side of a sheet that is bent like a brain, in metres.
 
-    A paraboloid is fitted over the sheet's own plane, so the result moves with the points.
+    A paraboloid is fitted over the sheet's own plane, so the origin does not matter. The result is
+    None if scatter hides the mean curvature, or if its radius is not that of a brain.
     """
     plane = OwnPlane.of(points)
     flat = plane.flat(points)
@@ -109,9 +112,10 @@ def curvature_centre(points: np.ndarray) -> np.ndarray | None:
     variance = squares[0] / (len(x) - terms.shape[1])
     error = np.sqrt(variance * np.linalg.inv(terms.T @ terms)[:2, :2].sum())
     bend = weights[0] + weights[1]
-    if abs(bend) <= max(_MIN_CURVATURE_T * error, 1e-6 * size * plane.radius):
+    curvature = abs(bend) / (size * plane.radius) ** 2
+    if abs(bend) <= _MIN_CURVATURE_T * error or not 1 / _MAX_RADIUS <= curvature <= 1 / _MIN_RADIUS:
         return None
-    return plane.centre + plane.axes[2] * (size * plane.radius) ** 2 / bend
+    return -np.sign(bend) * plane.axes[2]
 
 
 Projection: TypeAlias = FromAbove | OwnPlane

@@ -11,8 +11,8 @@ import numpy as np
 from wavesim.errors import InputError, listed
 from wavesim.formats.contact_labels import ContactLabel
 from wavesim.formats.contact_names import split_name
-from wavesim.head.contact_rows import MIN_ROWS, NumberedContacts, is_sheet, linked_pieces
-from wavesim.head.mapped_sensors import spacing
+from wavesim.head.contact_rows import NumberedContacts
+from wavesim.head.mapped_sensors import MIN_ROWS, is_sheet, linked_pieces, spacing
 
 Key = TypeVar("Key", bound=Hashable)
 #: The part of a stem that counts a grid's rows: its last number, or else its last letter.

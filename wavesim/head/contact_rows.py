@@ -16,10 +16,15 @@ import numpy as np
 from scipy.spatial import KDTree
 
 from wavesim.geometry.surface import component_labels
-from wavesim.head.mapped_sensors import spacing
+from wavesim.head.mapped_sensors import (
+    MAX_LINK,
+    MIN_GRID_CONTACTS,
+    MIN_ROWS,
+    is_sheet,
+    linked_pieces,
+    spacing,
+)
 
-MIN_ROWS = 3
-MIN_GRID_CONTACTS = MIN_ROWS**2
 #: The share of the spacing by which a contact may miss its place in a grid. Projection onto the
 #: brain moves real contacts by up to a third, and at a half the next place would be as near.
 _TOLERANCE = 0.35
@@ -31,41 +36,8 @@ _MIN_STRAIGHTNESS = np.cos(np.radians(45))
 _MAX_STEP = 1.6
 #: Rows lie at most this many times as far apart as the contacts within them, or as near.
 _MAX_ASPECT = 2.1
-#: Contacts of one array are linked by steps of at most this many spacings.
-_MAX_LINK = 2.5
 #: Contacts count along rows if at least this share of them lie in lines.
 _MIN_SHARE_IN_LINES = 0.7
-
-
-def is_sheet(points: np.ndarray) -> bool:
-    """Whether contacts cover a surface of three rows or more, which one plane can show."""
-    if len(points) < MIN_GRID_CONTACTS:
-        return False
-    step = spacing(points)
-    length, width, thickness = _spreads(points)
-    # Two rows spread over 0.5 of their spacing, and three over 0.82. A half sphere is half as
-    # thick as it is long.
-    is_wide = width > 0.7 * step and thickness < min(0.7 * width, 0.5 * length)
-    # A bent strip is wide too, but not around any one of its contacts.
-    _, nearest = KDTree(points).query(points, k=MIN_GRID_CONTACTS)
-    lengths, widths, thicknesses = _spreads(points[nearest]).T
-    is_surface = (widths > np.maximum(0.6 * step, 0.45 * lengths)) & (thicknesses < 0.6 * widths)
-    return bool(is_wide and is_surface.mean() > 0.5)
-
-
-def _spreads(points: np.ndarray) -> np.ndarray:
-    """Measure the SD along the principal axes of each set in ``(..., point, 3)``."""
-    offsets = points - points.mean(axis=-2, keepdims=True)
-    return np.linalg.svdvals(offsets) / np.sqrt(points.shape[-2])
-
-
-def linked_pieces(points: np.ndarray) -> list[np.ndarray]:
-    """Split contacts where a wide gap lies between them."""
-    if len(points) < 2:
-        return [np.arange(len(points))]
-    links = KDTree(points).query_pairs(_MAX_LINK * spacing(points), output_type="ndarray")
-    labels = component_labels(links[:, 0], links[:, 1], len(points))
-    return [np.flatnonzero(labels == label) for label in dict.fromkeys(labels.tolist())]
 
 
 @dataclass(frozen=True, eq=False)
@@ -263,7 +235,7 @@ class NumberedContacts:
         row_length = max(np.ptp(self.numbers[row]) + 1 for row in rows)
         within = np.flatnonzero(is_free[block.min() : block.max() + 1]) + block.min()
         members = within[
-            KDTree(self.points[block]).query(self.points[within])[0] <= _MAX_LINK * pitch
+            KDTree(self.points[block]).query(self.points[within])[0] <= MAX_LINK * pitch
         ]
         for way, end in ((1, block.max()), (-1, block.min())):
             start = end + way
@@ -278,7 +250,7 @@ class NumberedContacts:
                 if is_alike and np.mean(is_beside & is_level) > 0.5:
                     members = np.union1d(members, np.arange(end, part[-1] + way, way))
                     end = part[-1]
-                elif len(part) > 1 or distances[0] > _MAX_LINK * pitch:
+                elif len(part) > 1 or distances[0] > MAX_LINK * pitch:
                     break
                 start = part[-1] + way  # A lone contact waits for what follows it.
         return members[is_free[members]]

@@ -13,20 +13,20 @@ import numpy as np
 from wavesim.errors import InputError
 from wavesim.formats.contacts import ListedContacts
 from wavesim.formats.layout import UNITS, Layout
-from wavesim.geometry.projections import OwnPlane, curvature_centre
-from wavesim.head.contact_rows import is_sheet
-from wavesim.head.mapped_sensors import spacing
+from wavesim.geometry.projections import OwnPlane, outward_by_curvature
+from wavesim.head.contact_devices import Implant
+from wavesim.head.mapped_sensors import MIN_ROWS, spacing
 
 #: The extent that a set of contacts can have, in metres.
 _MIN_EXTENT, _MAX_EXTENT = 5e-4, 0.3
 #: No grid, strip or shaft has its contacts farther apart than this, in metres.
 _MAX_SPACING = 0.02
-#: The radius of curvature of a grid on a brain, in metres. The range is one factor of ten.
-MIN_RADIUS, MAX_RADIUS = 0.025, 0.25
 #: In metres: contacts lie this near to an origin in the head, and to one at an MRI's corner.
 _MAX_FROM_THE_MIDDLE, _MAX_FROM_THE_CORNER = 0.12, 0.3
 #: The usual clinical grid: its spacing in metres, and the most contacts that it has.
 _CLINICAL_SPACING, _MAX_CLINICAL_CONTACTS = 0.01, 128
+#: Leads for deep brain stimulation are the finest shafts, and there is one on each side.
+_MAX_DEEP_LEADS = 2
 _WORDS = {"m": "metres", "cm": "centimetres", "mm": "millimetres"}
 
 
@@ -39,8 +39,10 @@ class _Reading(NamedTuple):
 def in_metres(contacts: ListedContacts, unit: str, notes: list[str]) -> Layout:
     """Scale by the user's unit, or else by the file's, or else by the one that fits."""
     layout = contacts.layout
+    if not layout.places:
+        raise InputError("holds no contact with a position.")
     points = np.unique(layout.points, axis=0)
-    likely = _likely_unit(points)
+    likely = _likely_unit(points, contacts)
     chosen = layout.unit if unit == "auto" else unit
     if likely is None or (unit != "auto" and not _fits(points, unit)):
         if not (chosen and _fits(points, chosen)):
@@ -70,32 +72,37 @@ def _fits(points: np.ndarray, unit: str) -> bool:
     return bool(_MIN_EXTENT <= np.ptp(points, axis=0).max() * UNITS[unit] <= _MAX_EXTENT)
 
 
-def _likely_unit(points: np.ndarray) -> _Reading | None:
+def _likely_unit(points: np.ndarray, contacts: ListedContacts) -> _Reading | None:
     if _fits(points, "m"):
         return _Reading("m")
     could_be_cm = len(points) > 1 and _fits(points, "cm")
     if could_be_cm and spacing(points) * UNITS["cm"] <= _MAX_SPACING:
-        return _cm_or_mm(points) if _fits(points, "mm") else _Reading("cm")
+        return _cm_or_mm(points, contacts) if _fits(points, "mm") else _Reading("cm")
     return _Reading("mm") if _fits(points, "mm") else None
 
 
-def _cm_or_mm(points: np.ndarray) -> _Reading:
+def _cm_or_mm(points: np.ndarray, contacts: ListedContacts) -> _Reading:
+    """Judge whether the contacts, read as centimetres, are on something of a head's size."""
     in_cm = points * UNITS["cm"]
-    is_grid = is_sheet(in_cm)
-    centre = curvature_centre(in_cm) if is_grid else None
-    radius = np.inf if centre is None else np.linalg.norm(centre - in_cm.mean(axis=0))
-    if MIN_RADIUS <= radius <= MAX_RADIUS:
+    implant = Implant(contacts.layout.names, contacts.layout.points * UNITS["cm"], contacts.labels)
+    devices = implant.devices()
+    grids = [implant.points[device.contacts] for device in devices if device.is_grid]
+    grid = max(grids, key=len, default=None)
+    if grid is not None and outward_by_curvature(grid) is not None:
         return _Reading("cm")
-    if MAX_RADIUS < radius <= 10 * MAX_RADIUS and np.abs(in_cm).max() > _MAX_FROM_THE_CORNER:
+    # An array through the origin is in coordinates of its own, which say nothing of a head.
+    has_own_origin = grid is not None and abs(OwnPlane.of(grid).heights(np.zeros(3))) <= spacing(
+        grid
+    )
+    distance = np.median(np.linalg.norm(in_cm, axis=1))
+    if not has_own_origin and distance <= _MAX_FROM_THE_MIDDLE:
+        return _Reading("cm")
+    if not has_own_origin and distance >= _MAX_FROM_THE_CORNER:
         return _Reading("mm")
-    # A flat array through the origin is in coordinates of its own, which say nothing of a head.
-    if not (is_grid and abs(OwnPlane.of(in_cm).heights(np.zeros(3))) <= spacing(in_cm)):
-        distance = np.median(np.linalg.norm(in_cm, axis=1))
-        if not _MAX_FROM_THE_MIDDLE < distance < _MAX_FROM_THE_CORNER:
-            is_near = distance <= _MAX_FROM_THE_MIDDLE
-            return _Reading("cm" if is_near else "mm", is_sure=not is_near or distance > MIN_RADIUS)
-    is_clinical = abs(spacing(in_cm) / _CLINICAL_SPACING - 1) < 0.1
-    is_clinical = is_clinical and is_grid and len(points) <= _MAX_CLINICAL_CONTACTS
+    has_usual_spacing = abs(spacing(in_cm) / _CLINICAL_SPACING - 1) < 0.1
+    is_usual_grid = grid is not None and has_usual_spacing and len(grid) <= _MAX_CLINICAL_CONTACTS
+    shafts_and_strips = sum(not each.is_grid and len(each.contacts) >= MIN_ROWS for each in devices)
+    is_clinical = is_usual_grid or shafts_and_strips > _MAX_DEEP_LEADS
     return _Reading("cm" if is_clinical else "mm", is_sure=False)
 
 

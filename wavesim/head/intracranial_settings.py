@@ -19,13 +19,13 @@ from wavesim.formats.contacts import read_contacts
 from wavesim.formats.layout import Layout
 from wavesim.head.cap import Cap
 from wavesim.head.contact_devices import Implant, by_stem
-from wavesim.head.contact_rows import MIN_ROWS
 from wavesim.head.contact_units import in_metres
 from wavesim.head.contacts import Contacts
 from wavesim.head.electrodes import names_for_fif, reference_word
 from wavesim.head.implants import Grid, Shaft, lifted
 from wavesim.head.inner_skull import inner_skull
 from wavesim.head.layouts import Unit
+from wavesim.head.mapped_sensors import MIN_ROWS
 from wavesim.head.model import Head
 from wavesim.settings import ANY_CASE, File, Settings
 

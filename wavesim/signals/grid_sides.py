@@ -9,8 +9,7 @@ import re
 import numpy as np
 
 from wavesim.formats.layout import Layout
-from wavesim.geometry.projections import MIDDLE_OF_THE_HEAD, OwnPlane, curvature_centre
-from wavesim.head.contact_units import MAX_RADIUS, MIN_RADIUS
+from wavesim.geometry.projections import MIDDLE_OF_THE_HEAD, OwnPlane, outward_by_curvature
 from wavesim.sensor_kinds import ECOG
 from wavesim.signals.views import SensorView
 
@@ -35,9 +34,9 @@ def grid_view(grid: np.ndarray, others: np.ndarray, layout: Layout, notes: list[
         middle = None  # The grid is not on that head, so its frame is not the stated one.
     by_frame = None if middle is None else _away_from(middle, plane)
     evidence = {
-        "its curvature": _by_curvature(grid, plane),
-        f"the coordinate system, {layout.system}": by_frame,
         "the other contacts": _away_from_the_others(others, plane),
+        "its curvature": outward_by_curvature(grid),
+        f"the coordinate system, {layout.system}": by_frame,
     }
     if middle is not None and (layout.fiducials is not None or layout.frame == "head"):
         # Landmarks move with the contacts. Where they leave it open, the grid is a medial one.
@@ -46,12 +45,18 @@ def grid_view(grid: np.ndarray, others: np.ndarray, layout: Layout, notes: list[
         if outward is None:
             continue
         plane = OwnPlane.of(grid, outward)
-        if middle is None or by_frame is None or by_frame @ outward < 0:
+        is_disputed = by_frame is not None and by_frame @ outward < 0
+        if middle is None or by_frame is None or is_disputed:
             middle = plane.centre - _USUAL_DEPTH * plane.axes[2]
         view = SensorView(ECOG, plane, middle=middle)
         notes.append(
             f"The grid is seen {view.seen}. Those are 0° and 90°. Its outside was told by {source}."
         )
+        if is_disputed:
+            notes.append(
+                f"By the origin of {layout.system}, the grid's other side would be its outside. If "
+                "that origin is right, the grid lies in a hollow, and its map is mirrored."
+            )
         return view
     plane = OwnPlane.of(grid, _likely_outward(plane) if middle is None else plane.centre - middle)
     view = SensorView(ECOG, plane, False, plane.centre - _USUAL_DEPTH * plane.axes[2])
@@ -84,14 +89,6 @@ def _away_from(middle: np.ndarray, plane: OwnPlane) -> np.ndarray | None:
     """Give None if the plane runs through the middle, as between the hemispheres."""
     height = plane.heights(middle)
     return -np.sign(height) * plane.axes[2] if abs(height) > _MIN_DEPTH else None
-
-
-def _by_curvature(grid: np.ndarray, plane: OwnPlane) -> np.ndarray | None:
-    """A grid bends round the brain. A tighter bend is that of a gyrus or of a sulcus."""
-    centre = curvature_centre(grid)
-    if centre is None or not MIN_RADIUS <= np.linalg.norm(centre - plane.centre) <= MAX_RADIUS:
-        return None
-    return plane.centre - centre
 
 
 def _away_from_the_others(others: np.ndarray, plane: OwnPlane) -> np.ndarray | None:

@@ -16,8 +16,8 @@ from wavesim.formats.contacts import ListedContacts, contacts_in, read_contacts
 from wavesim.formats.layout import Layout
 from wavesim.formats.name_matching import match_names
 from wavesim.head.contact_devices import Device, Implant
-from wavesim.head.contact_rows import MIN_GRID_CONTACTS
 from wavesim.head.contact_units import in_metres
+from wavesim.head.mapped_sensors import MIN_GRID_CONTACTS
 from wavesim.signals.channels import Coordinates, LocatedChannels, PositionSources, without
 from wavesim.signals.grid_sides import grid_view
 
