@@ -85,14 +85,14 @@ def numbered(stem, points):
     return {f"{stem}{number}": point for number, point in enumerate(points, 1)}
 
 
-def located(places, grid=None, unit="auto", **sources):
+def located(places, grid=None, unit="auto", file=None, **sources):
     """Locate the grid of ECoG channels that have these positions. Give the notes too."""
     info = mne.create_info(list(places), 100, "ecog")
     for channel, place in zip(info["chs"], places.values(), strict=True):
         channel["loc"][:3] = place
     notes = []
     stated = PositionSources(coordinates=Coordinates(unit=unit), **sources)
-    return locate_grid(info, stated, grid, notes), notes
+    return locate_grid(info, stated, grid, notes, file), notes
 
 
 def write_bids(folder, places, electrodes=(), channels=(), system="Other", unit="mm", scale=1000):

@@ -115,6 +115,16 @@ def test_the_table_tells_what_geometry_cannot(tmp_path, table, column, of_grid, 
             located(places, sidecar=sidecar, grid=of_strip)
 
 
+def test_a_recording_s_own_channel_table_counts_whatever_gives_the_positions(tmp_path):
+    places = numbered("c", np.vstack([GRID, NEXT_ROW]))
+    sidecar = write_bids(tmp_path, places, channels={"group": ["A"] * 24 + ["B"] * 6})
+    (tmp_path / "sub-01_task-b_channels.tsv").write_text("name\tgroup\nc1\tC\n")
+    montage = mne.channels.make_dig_montage(places)
+    for sources in ({}, {"sidecar": sidecar}, {"montage": montage}):
+        found, _ = located(places, file=tmp_path / "sub-01_task-a_ieeg.edf", **sources)
+        assert list(found.positions) == list(places)[:24]
+
+
 def test_groups_that_are_cables_make_one_grid_and_strips_do_not():
     places = numbered("G", patch(6, 6))
     for size, counts in ((12, [36]), (6, [])):

@@ -1,6 +1,6 @@
 """The positions of intracranial contacts, from a recording, a montage or a table."""
 
-from collections.abc import Mapping
+from collections.abc import Mapping, Sequence
 from dataclasses import dataclass, field, replace
 from pathlib import Path
 
@@ -10,7 +10,7 @@ from mne.io.constants import FIFF
 from scipy.spatial import KDTree
 
 from wavesim.errors import InputError, listed, reading
-from wavesim.formats.bids.contact_channels import with_channel_tables
+from wavesim.formats.bids.contact_channels import channel_tables, with_channel_tables
 from wavesim.formats.bids.coordinates import refuse_pixels, with_coordinate_system
 from wavesim.formats.contact_labels import (
     LABEL_COLUMNS,
@@ -45,9 +45,26 @@ class ListedContacts:
     #: Whether they come from MNE's objects, which are meant to hold metres.
     is_from_mne: bool = False
 
+    def with_channels(self, tables: Sequence[Path], notes: list[str]) -> "ListedContacts":
+        """Add the groups, types and references of these ``channels.tsv`` files."""
+        labels = {name: self.labels.get(name, ContactLabel()) for name in self.layout.names}
+        return replace(self, labels=with_channel_tables(labels, tables, notes))
 
-def read_contacts(source: Montage, notes: list[str]) -> ListedContacts:
-    """Read a montage, a FIF file, a table with a header, or any other electrode file."""
+
+def read_contacts(
+    source: Montage, notes: list[str], channels: Sequence[Path] = ()
+) -> ListedContacts:
+    """Read a montage, a FIF file, a table with a header, or any other electrode file.
+
+    ``channels`` is the recording's ``channels.tsv``. By default those beside the table count.
+    """
+    contacts = _of_source(source, notes)
+    if not channels and not isinstance(source, mne.channels.DigMontage):
+        channels = channel_tables(Path(source))
+    return contacts.with_channels(channels, notes)
+
+
+def _of_source(source: Montage, notes: list[str]) -> ListedContacts:
     if isinstance(source, mne.channels.DigMontage):
         layout = read_montage(source, notes)
         places = _with_the_origin(source.get_positions()["ch_pos"])
@@ -102,7 +119,7 @@ def _of_table(path: Path, notes: list[str]) -> ListedContacts | None:
     if name_column is None or "theta" in table.other_columns:  # EEGLAB's, with its own axes.
         return None
     unit, rows = _unit_and_rows(table)
-    rows_by_name = _by_name(rows, name_column)
+    rows_by_name = _by_name(rows, name_column, notes)
     places = _with_the_origin(_places(rows_by_name, path, notes))
     points = [Point(name, places[name], row.where) for name, row in rows_by_name.items()]
     layout = replace(layout_of(points, path.name, notes), unit=unit)
@@ -117,7 +134,7 @@ def _of_table(path: Path, notes: list[str]) -> ListedContacts | None:
             f"The types {listed(unknown)} in {path.name} were not used. Those that are known are "
             "grid, strip, surface and depth."
         )
-    return ListedContacts(layout, with_channel_tables(labels, path, notes))
+    return ListedContacts(layout, labels)
 
 
 def _name_column(table: Table) -> str | None:
@@ -144,10 +161,13 @@ def _unit_and_rows(table: Table) -> tuple[str | None, list[TableRow]]:
     return next(iter(units), None), table.rows
 
 
-def _by_name(rows: list[TableRow], column: str) -> dict[str, TableRow]:
+def _by_name(rows: list[TableRow], column: str, notes: list[str]) -> dict[str, TableRow]:
     by_name: dict[str, TableRow] = {}
     for row in rows:
         name = row.cells[column]
+        if not name and all(is_missing(row.cells[axis]) for axis in _AXES):
+            notes.append(f"A row with no name and no position was left out: {row.where}.")
+            continue
         if not name:
             raise InputError("has a contact without a name.", where=row.where)
         if name in by_name and not (is_landmark(name) or is_total(name)):

@@ -105,7 +105,7 @@ def _chosen(present: list[str], sensors: str) -> list[str]:
 
 
 def _only(epochs: "mne.BaseEpochs", modalities: list[str]) -> "mne.BaseEpochs":
-    """With any stimuli."""
+    """Pick the channels of these modalities, and any stimuli."""
     if modalities == modalities_in(epochs.info):
         return epochs
     kinds = [kind for modality in modalities for kind in MODALITIES[modality]]

@@ -25,7 +25,7 @@ class Device:
 
     #: What the notes call it, and what ``grid`` accepts.
     name: str
-    #: Its first and its last contact, as in ``G1-G64``.
+    #: The names of the first and the last contact, as in ``G1-G64``.
     span: str
     #: Indices into the contacts' names.
     contacts: np.ndarray

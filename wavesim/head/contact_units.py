@@ -21,7 +21,7 @@ from wavesim.head.mapped_sensors import MIN_ROWS, spacing
 _MIN_EXTENT, _MAX_EXTENT = 5e-4, 0.3
 #: No grid, strip or shaft has its contacts farther apart than this, in metres.
 _MAX_SPACING = 0.02
-#: In metres: contacts lie this near to an origin in the head, and to one at an MRI's corner.
+#: Contacts lie within these many metres of an origin in the head, and of an MRI's corner.
 _MAX_FROM_THE_MIDDLE, _MAX_FROM_THE_CORNER = 0.12, 0.3
 #: The usual clinical grid: its spacing in metres, and the most contacts that it has.
 _CLINICAL_SPACING, _MAX_CLINICAL_CONTACTS = 0.01, 128

@@ -44,7 +44,7 @@ class IntracranialSettings(Settings):
     file: File | None = None
     """A FIF file, or a table of names and positions such as BIDS's `electrodes.tsv`."""
     unit: Unit = "auto"
-    """Of a table. `auto` takes what it states, or else goes by its geometry: m, cm or mm."""
+    """The file's unit. `auto` takes what it states, or else goes by its geometry: m, cm or mm."""
     frame: Annotated[Literal["auto", "head", "mri"], ANY_CASE] = "auto"
     """Of the file. `auto` is MNE's head frame for FIF, and the head's MRI frame for a table."""
     placement: Annotated[Literal["as_given", "lift"], ANY_CASE] = "as_given"

@@ -17,7 +17,7 @@ from wavesim.signals.views import SensorView
 _ANATOMICAL_SYSTEMS = re.compile(r"acpc|tal|mni|icbm|ixi|fsaverage|fslr|oasis|nihpd", re.IGNORECASE)
 #: A point tells a side of the grid's plane if it is at least this far from it, in metres.
 _MIN_DEPTH = 0.01
-#: From a grid to the middle of the head, in metres: as a rule, and at most.
+#: The usual and the greatest distance from a grid to the middle of the head, in metres.
 _USUAL_DEPTH, _MAX_DEPTH = 0.065, 0.12
 #: The other contacts tell the side if this share of them agree, and they are at least a strip.
 _MIN_AGREEMENT, _MIN_OTHERS = 0.9, 4

@@ -1,7 +1,8 @@
-"""Which channels of a recording are one ECoG grid, and where they are."""
+"""Find the channels of a recording that are one ECoG grid, and their positions."""
 
 from collections import Counter
 from dataclasses import replace
+from pathlib import Path
 
 import mne
 import numpy as np
@@ -10,6 +11,7 @@ from mne.io.constants import FIFF
 from wavesim.errors import InputError, listed, under
 from wavesim.formats.axes import to_ras
 from wavesim.formats.bids.coordinates import is_in_pixels
+from wavesim.formats.bids.inheritance import sidecars
 from wavesim.formats.contact_labels import ContactLabel, described_labels
 from wavesim.formats.contact_names import Derivation, derivations
 from wavesim.formats.contacts import ListedContacts, contacts_in, read_contacts
@@ -26,9 +28,16 @@ _INTRACRANIAL = ("ecog", "seeg", "dbs")
 
 
 def locate_grid(
-    info: mne.Info, sources: PositionSources, wanted: str | None, notes: list[str]
+    info: mne.Info,
+    sources: PositionSources,
+    wanted: str | None,
+    notes: list[str],
+    file: Path | None = None,
 ) -> LocatedChannels:
-    """Find one grid among the ECoG channels. Whatever is left out or assumed goes to ``notes``."""
+    """Find one grid among the ECoG channels. Whatever is left out or assumed goes to ``notes``.
+
+    ``file`` is the recording's, whose ``channels.tsv`` may give groups and references.
+    """
     kinds = dict(zip(info.ch_names, info.get_channel_types(), strict=True))
     kind = "ecog" if "ecog" in kinds.values() else "eeg"  # EDF knows no other type.
     channels = [name for name, own in kinds.items() if own == kind]
@@ -37,7 +46,7 @@ def locate_grid(
     _require_enough_besides(bipolar, channels)
 
     intracranial = [name for name, own in kinds.items() if own in (kind, *_INTRACRANIAL)]
-    listing = _listed_contacts(info, intracranial, sources, notes)
+    listing = _listed_contacts(info, intracranial, sources, file, notes)
     layout = _upright(listing, bipolar, sources.coordinates, notes)
     contacts = _contacts_of(
         [name for name in channels if name not in bipolar], pairs, layout, notes
@@ -93,22 +102,23 @@ def _against_others(channels: list[str], pairs: dict[str, Derivation]) -> list[s
 
 
 def _listed_contacts(
-    info: mne.Info, names: list[str], sources: PositionSources, notes: list[str]
+    info: mne.Info, names: list[str], sources: PositionSources, file: Path | None, notes: list[str]
 ) -> ListedContacts:
     """Take the user's montage, or else the sidecar, or else the recording's own positions."""
+    channels = sidecars(file, "channels.tsv")[:1] if file else []
     if sources.montage is not None:
         with under("montage"):
-            contacts = read_contacts(sources.montage, notes)
+            contacts = read_contacts(sources.montage, notes, channels)
     else:
-        contacts = contacts_in(info, names)
-        sidecar = sources.sidecar
-        if sidecar and contacts.layout.places and is_in_pixels(sidecar):
-            notes.append(
-                f"{sidecar.name} holds pixels, so the recording's own positions were used."
-            )
-        elif sidecar:
-            of_sidecar = read_contacts(sidecar, notes)
-            contacts = of_sidecar if of_sidecar.layout.places else contacts
+        own = contacts_in(info, names)
+        table = sources.sidecar
+        if table and own.layout.places and is_in_pixels(table):
+            notes.append(f"{table.name} holds pixels, so the recording's own positions were used.")
+            table = None
+        of_table = read_contacts(table, notes, channels) if table else None
+        contacts = (
+            of_table if of_table and of_table.layout.places else own.with_channels(channels, notes)
+        )
     if not contacts.layout.places:
         raise InputError("the contacts have no positions. Give a table of them as the montage.")
     return contacts

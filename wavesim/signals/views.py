@@ -18,7 +18,7 @@ class SensorView:
     """A cap or a helmet is seen from above, and a grid from outside if that is known."""
 
     kind: SensorKind = EEG
-    #: That of a grid, with its bad contacts.
+    #: A grid's plane, fitted to its bad contacts too.
     plane: OwnPlane | None = None
     #: False if nothing tells which side of a grid is the outside.
     is_outside_known: bool = True
@@ -51,7 +51,7 @@ class SensorView:
 
     @property
     def side(self) -> str:
-        """From where it is seen."""
+        """The side from which the map is seen."""
         if self.plane is None:
             return "above"
         normal = self.plane.axes[2]
@@ -60,7 +60,7 @@ class SensorView:
 
     @property
     def seen(self) -> str:
-        """For a caption."""
+        """The view in words, for a caption."""
         if self.plane is None:
             return "from above, nose up"
         east, north, _, _ = self.ways

@@ -13,14 +13,16 @@ from wavesim.formats.user_tables import read_table
 
 
 def with_channel_tables(
-    labels: Mapping[str, ContactLabel], electrodes: Path, notes: list[str]
+    labels: Mapping[str, ContactLabel], tables: Sequence[Path], notes: list[str]
 ) -> dict[str, ContactLabel]:
-    """Add what the ``channels.tsv`` files beside an ``electrodes.tsv`` say, as far as they agree.
+    """Add what these ``channels.tsv`` files say, as far as they agree.
 
     A ``group`` in the electrodes' own table counts before theirs.
     """
+    if not tables:
+        return dict(labels)
     stated: dict[str, list[ContactLabel]] = {name: [] for name in labels}
-    for path in channel_tables(electrodes):
+    for path in tables:
         try:
             of_channels = _channel_labels(path)
         except InputError as error:  # It may be that of another recording.
