@@ -54,6 +54,7 @@ CLEAN = [f"sub-{person}_task-go_proc-clean_epo.fif" for person in ("01", "02")]
 @pytest.mark.parametrize("given", ["", "derivatives", "derivatives/mne-bids-pipeline"])
 def test_a_pipeline_gives_its_clean_epochs_and_the_raw_datasets_groups(tmp_path, given):
     pipeline_folder(tmp_path / "derivatives/mne-bids-pipeline")
+    touch(tmp_path, "derivatives/mne-bids-pipeline/ct_sparse.fif")
     (tmp_path / "participants.tsv").write_text("participant_id\tgroup\nsub-01\ta\nsub-02\tb\n")
     assert names(tmp_path / given) == CLEAN
     assert labels(tmp_path / given) == [("01", "", "a"), ("02", "", "b")]

@@ -19,6 +19,12 @@ def is_dataset(path: Path) -> bool:
     return has_people or (path / "dataset_description.json").is_file()
 
 
+def dataset_of(file: Path) -> Path | None:
+    """Give the folder that holds the ``sub-`` folder in which a file lies, if there is one."""
+    own_folders = (each for each in file.parents if re.fullmatch(r"sub-[^_]+", each.name))
+    return next((folder.parent for folder in own_folders), None)
+
+
 def entity(file: Path, key: str) -> str:
     """Give the label after ``sub-``, ``ses-`` or another key, in a file's name or its folders'."""
     name = bids_name(file)

@@ -10,6 +10,7 @@ from wavesim.formats.bids.dataset import (
     ASIDE,
     DERIVATIVES,
     MODALITIES,
+    dataset_of,
     entity,
     is_dataset,
     is_of_a_person,
@@ -48,7 +49,7 @@ def recordings_in(folder: Path, sensors: str, notes: list[str]) -> list[Path]:
         )
     if holding:
         notes.append(advice)
-    chosen = _of_these_sensors(_without_strays(files, folder, notes), sensors, notes)
+    chosen = _of_these_sensors(_without_strays(files, notes), sensors, notes)
     if not chosen:
         present = listed(sorted(set(map(modality_of, files))))
         cause = f"holds no recordings of the sensors '{sensors}', only of {present}."
@@ -91,14 +92,15 @@ def _require_one_pipeline(files: Sequence[Path], folder: Path) -> None:
         raise InputError(cause, where=str(folder))
 
 
-def _without_strays(files: list[Path], folder: Path, notes: list[str]) -> list[Path]:
-    """In a BIDS dataset, take only the files that are named and placed as its recordings."""
-    proper = [file for file in files if modality_of(file) == file.parent.name]
-    if not proper or not is_dataset(folder):
-        return files
-    if strays := [file.name for file in files if modality_of(file) != file.parent.name]:
-        notes.append(f"Left out, since BIDS does not place or name them so: {listed(strays, 6)}.")
-    return proper
+def _without_strays(files: list[Path], notes: list[str]) -> list[Path]:
+    """Within a BIDS dataset, take only the files that are named and placed as its recordings."""
+    proper = {file for file in files if modality_of(file) == file.parent.name}
+    datasets = set(filter(None, map(dataset_of, proper)))
+    strays = [file for file in files if file not in proper and datasets & set(file.parents)]
+    if strays:
+        names = listed((file.name for file in strays), 6)
+        notes.append(f"Left out, since BIDS does not place or name them so: {names}.")
+    return [file for file in files if file not in strays]
 
 
 def _of_these_sensors(files: list[Path], sensors: str, notes: list[str]) -> list[Path]:
@@ -106,12 +108,13 @@ def _of_these_sensors(files: list[Path], sensors: str, notes: list[str]) -> list
     present = [each for each in MODALITIES if each in set(map(modality_of, files))]
     wanted = _MODALITY_OF.get(sensors) or next(iter(present), "")
     if sensors not in _MODALITY_OF and len(present) > 1:
-        notes.append(f"The recordings in {wanted} were taken. 'sensors' chooses {present[1]}.")
+        others = listed(kind for kind in ("mag", "ecog") if _MODALITY_OF[kind] in present[1:])
+        notes.append(f"The recordings in {wanted} were taken. 'sensors' can choose {others}.")
     chosen = {file for file in files if modality_of(file) in (wanted, "")}
     if sensors == "eeg":
         covered = set(map(_occasion, chosen))
-        others = (file for file in files if _occasion(file) not in covered)
-        chosen |= set(filter(_may_hold_eeg, others))
+        elsewhere = (file for file in files if _occasion(file) not in covered)
+        chosen |= set(filter(_may_hold_eeg, elsewhere))
     return [file for file in files if file in chosen]
 
 

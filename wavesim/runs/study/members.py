@@ -9,7 +9,7 @@ from pathlib import Path
 from typing import TypeVar
 
 from wavesim.errors import DoubtfulResult, InputError, listed, suggestion
-from wavesim.formats.bids.dataset import entity, participants_table
+from wavesim.formats.bids.dataset import dataset_of, entity, participants_table
 from wavesim.formats.delimited import column_name
 from wavesim.formats.recording_files import is_recording
 from wavesim.formats.split_files import first_part
@@ -181,7 +181,7 @@ def _in_groups(
 def _require_one_dataset_each(labels: dict[Path, Labels], tables: dict[Path, Path | None]) -> None:
     datasets: dict[str, Path] = {}
     for file, each in labels.items():
-        root = next((p.parent for p in file.parents if p.name.startswith("sub-")), None)
+        root = dataset_of(file)
         is_described = root and (tables[file] or (root / "dataset_description.json").is_file())
         if root and is_described and datasets.setdefault(each.participant, root) != root:
             raise InputError(
