@@ -270,6 +270,9 @@ def test_all_of_participants_tsv_that_is_not_used_is_said(tmp_path):
     assert "not in this study: sub-09" in notes and "were not used: age" in notes
     (tmp_path / "participants.tsv").write_text("participant_id\tdiagnosis\nsub-1\ta\n")
     assert "--group-by can choose diagnosis" in found(tmp_path)[1]
+    for text in ("", "participant_id\tgroup\n"):
+        (tmp_path / "participants.tsv").write_text(text)
+        assert "lists nobody" in found(tmp_path)[1]
 
 
 def test_one_label_in_two_datasets_needs_a_design(tmp_path):

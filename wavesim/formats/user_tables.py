@@ -22,7 +22,7 @@ MAX_BYTES = 200_000_000
 _MAX_TITLE_LINES = 50
 #: Spaces come last, because they also stand between the words of a title.
 _DELIMITERS = ("\t;,|", " ")
-_INVISIBLE = re.compile("[\ufeff\u200b-\u200f\u2060]")
+_INVISIBLE = re.compile("[\ufeff\u200b\u200e\u200f\u2060]")
 _EXCEL_HINT = re.compile(r"sep=.?\s*")
 
 

@@ -5,7 +5,7 @@ from contextlib import suppress
 from pathlib import Path
 
 from wavesim.errors import InputError, listed, suggestion
-from wavesim.formats.user_tables import Table, TableRow, read_table
+from wavesim.formats.user_tables import Table, TableRow, is_blank, read_table
 from wavesim.runs.study.labels import first_spellings, group_column, plain_label, stated
 
 _IDS = ("participant_id", "participant", "subject_id", "subject")
@@ -15,7 +15,12 @@ def read_groups(
     path: Path, participants: Collection[str], group_by: str | None, notes: list[str]
 ) -> dict[str, str]:
     """Give each participant's group, by the column ``group_by`` or else by any ``group``."""
-    table = _read(path)
+    table = None if is_blank(path) else _read(path)
+    if table is None or not table.rows:
+        if group_by:
+            raise InputError(f"{path.name} lists nobody.", ("group_by",))
+        notes.append(f"{path.name} lists nobody, so no groups are compared.")
+        return {}
     column = group_column(table, group_by)
     if column is None and group_by:
         hint = suggestion(group_by, table.other_columns) if table.other_columns else ""
