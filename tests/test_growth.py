@@ -9,7 +9,7 @@ import pytest
 from hypothesis import given
 from hypothesis import strategies as st
 from known import relative
-from release_cases import PLANE
+from release_cases import DIPOLES, PLANE, SMALL
 from release_inputs import write_inputs
 
 import wavesim
@@ -134,6 +134,21 @@ def simulated_on(head, **keys):
         "noise": {"sensor": {}, "snr_db": 5},
     }
     return wavesim.simulate(scenario | keys)
+
+
+@pytest.mark.slow
+def test_finite_elements_are_solved_once_for_all_orders_of_the_electrodes(empty_cache):
+    def simulated_at(channels):
+        electrodes = {"montage": "biosemi16", "channels": channels}
+        generators = [DIPOLES | {"solver": "fem"}]
+        keys = {"electrodes": electrodes, "generators": generators, "noise": {}}
+        return wavesim.simulate(SMALL | keys).epochs
+
+    first = simulated_at(["Fz", "Cz", "Oz", "T7"])
+    before = cached_names()
+    second = simulated_at(["T7", "Oz", "Fz", "Cz"])
+    assert cached_names() == before and "fem" in before
+    np.testing.assert_allclose(second.get_data(first.ch_names), first.get_data(), atol=1e-15)
 
 
 def shuffled(epochs):

@@ -11,7 +11,7 @@ from wavesim import progress
 from wavesim.errors import InputError
 from wavesim.geometry.surface import Surface
 from wavesim.geometry.volume import Volume
-from wavesim.head.cache import cached_array
+from wavesim.head.cache import cached_array, cached_rows
 from wavesim.head.model import Head
 from wavesim.head.refused_sources import RefusedSources
 from wavesim.memory import require_memory
@@ -116,25 +116,26 @@ class FiniteElements:
         volume = self.head.volume()
         sigmas = self.head.known_conductivities()
 
-        def compute() -> np.ndarray:
+        def compute(places: np.ndarray) -> np.ndarray:
             scalp = volume.boundary.surface
             nodes = volume.boundary.nodes
-            sampling = scalp.interpolation(points)
+            sampling = scalp.interpolation(places)
             mean = scalp.vertex_areas / scalp.areas.sum()
             load_count = loads.shape[1]
-            if load_count <= len(points):
+            if load_count <= len(places):
                 columns = (loads[:, [i]].toarray().ravel() for i in range(load_count))
                 fields = (field[nodes] for field in _solve(volume, sigmas, columns, load_count))
                 return np.column_stack([sampling @ field - mean @ field for field in fields])
             leads = (
                 np.bincount(nodes, sampling[[i]].toarray().ravel() - mean, len(volume.nodes))
-                for i in range(len(points))
+                for i in range(len(places))
             )
-            lead_fields = _solve(volume, sigmas, leads, len(points))
+            lead_fields = _solve(volume, sigmas, leads, len(places))
             return np.array([loads.T @ field for field in lead_fields])
 
-        inputs = (volume.nodes, volume.tetrahedra, volume.tissues, sigmas, points)
-        return cached_array("fem", (*inputs, loads.data, loads.indices, loads.indptr), compute)
+        inputs = (volume.nodes, volume.tetrahedra, volume.tissues, sigmas)
+        load_arrays = (loads.data, loads.indices, loads.indptr)
+        return cached_rows("fem", (*inputs, *load_arrays), points, compute)
 
 
 def _solve(
