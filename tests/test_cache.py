@@ -103,3 +103,13 @@ def test_clearing_spares_what_cannot_be_made_again(cli, folder):
     assert "Freed 1.0 MB" in cli("cache", "clear").stdout
     assert (folder / "thesis-1.npy").exists()
     assert megabyte("gain") and not megabyte("user-fwd")
+
+
+def test_a_solution_is_not_reused_by_other_code(tmp_path, monkeypatch):
+    from wavesim.head import cache
+
+    monkeypatch.setenv("WAVESIM_CACHE", str(tmp_path))
+    assert cache.cached_array("solved", [1.0], lambda: np.array([1])) == 1
+    assert cache.cached_array("solved", [1.0], lambda: np.array([2])) == 1
+    monkeypatch.setattr(cache, "_package_digest", lambda folder: "corrected")
+    assert cache.cached_array("solved", [1.0], lambda: np.array([2])) == 2

@@ -1,11 +1,13 @@
-"""A disk cache for head computations, keyed by the content of their inputs.
+"""A disk cache for head computations, keyed by the content of their inputs and by their code.
 
 An entry is a file and its checksum. It is written under another name and then renamed, under a
 lock that is freed if the process dies. So concurrent runs compute it once, and an entry
 that is missing, cut short or corrupt is simply computed again.
 """
 
+import functools
 import hashlib
+import inspect
 import os
 import tempfile
 import warnings
@@ -17,8 +19,10 @@ from typing import TypeVar
 import numpy as np
 
 from wavesim import progress
+from wavesim.digests import file_digest, source_digest
 from wavesim.formats.locks import Busy, locked
 from wavesim.head.cache_files import (
+    USERS_OWN,
     cache_folder,
     checksum_path,
     limit_bytes,
@@ -30,6 +34,8 @@ from wavesim.version import __version__
 
 T = TypeVar("T")
 Inputs = Sequence[np.ndarray | str | float]
+_PACKAGE = Path(__file__).parents[1]
+_package_digest = functools.cache(source_digest)
 
 
 def cached_array(name: str, inputs: Inputs, compute: Callable[[], np.ndarray]) -> np.ndarray:
@@ -63,7 +69,9 @@ def cached(
     The value always comes from ``read``, so that first and later runs get the very same numbers.
     """
     most_bytes = limit_bytes()
-    path = cache_folder() / f"{digest(inputs)}-{name}"
+    # Stored scenarios name a user's own objects by this path, so it outlasts changes to the code.
+    code = [] if Path(name).stem in USERS_OWN else _code_of(compute)
+    path = cache_folder() / f"{digest([*inputs, *code])}-{name}"
     if _is_whole(path):
         with suppress(OSError):  # A cache may be read-only.
             os.utime(path)
@@ -72,6 +80,13 @@ def cached(
     value = _filled(path, compute, write, read)
     trim(most_bytes)
     return value
+
+
+def _code_of(compute: Callable[[], object]) -> list[str]:
+    """Give checksums of the code of heads, of geometry, and of the package that asks."""
+    function = compute.func if isinstance(compute, functools.partial) else compute
+    asking = Path(inspect.getfile(function)).parent
+    return list(map(_package_digest, (_PACKAGE / "head", _PACKAGE / "geometry", asking)))
 
 
 def _filled(
@@ -127,8 +142,7 @@ def _is_whole(path: Path) -> bool:
 
 
 def _checksum(path: Path) -> bytes:
-    with path.open("rb") as file:
-        return hashlib.file_digest(file, "sha256").hexdigest().encode()
+    return file_digest(path).encode()
 
 
 def digest(inputs: Inputs) -> str:
