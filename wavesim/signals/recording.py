@@ -94,7 +94,7 @@ class Recording:
         if signals.electrodes is None:
             raise InputError(
                 f"takes EEG, and not {signals.view.kind.title}. For the flow on the cortex, make "
-                "the estimate with MNE and analyse that."
+                "the estimate with MNE, with pick_ori='normal', and analyse that."
             )
         if isinstance(self.head, HeadWithCap):
             cap = self.head.cap
