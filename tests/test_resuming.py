@@ -179,18 +179,33 @@ def defined(text):
 
 
 METHOD = """
+import functools, sys, types
+from dataclasses import dataclass
 import numpy as np
-BAND = [8, 12]
+BAND = (1, 25)
+NAMES = {"Fz", "Cz", "Pz"}
 calls = []
+@dataclass(slots=True)
+class Options:
+    order: int
+    @property
+    def doubled(self):
+        return 2 * self.order
+OPTIONS = Options(4)
+SHAPE = types.SimpleNamespace(curve=np.vectorize(lambda x: x**3), weights=np.arange(7))
+@functools.cache
 def helper(x):
     return np.mean(x) + 1
 def method(epochs, limit=0.5):
     calls.append(epochs)
+    print(NAMES, OPTIONS.doubled, SHAPE.weights, file=sys.stderr)
     return helper(BAND) > limit
 """
+EDITS = [("1, 25", "12, 5"), ("+ 1", "+ 2"), ("0.5", "0.6"), ("> limit", "< limit"), ("Pz", "Oz")]
+EDITS += [("Options(4)", "Options(5)"), ("2 * self", "3 * self"), ("**3", "**2"), ("(7)", "(8)")]
 
 
-@pytest.mark.parametrize("edit", [("12", "13"), ("+ 1", "+ 2"), ("0.5", "0.6"), (">", "<")])
+@pytest.mark.parametrize("edit", EDITS)
 def test_a_function_is_known_by_its_code_and_by_what_it_names(edit):
     method = defined(METHOD)
     version = function_version(method)
@@ -198,6 +213,43 @@ def test_a_function_is_known_by_its_code_and_by_what_it_names(edit):
     assert function_version(method) == function_version(defined(f"\n# Moved.{METHOD}")) == version
     assert function_version(defined(METHOD.replace(*edit))) != version
     assert function_version(partial(method, limit=1)) != function_version(partial(method, limit=2))
+
+
+@pytest.mark.parametrize(
+    "text", ["import near\nmethod = lambda: near.f()", "def method():\n import far"]
+)
+def test_a_function_is_known_by_the_users_modules_too(tmp_path, monkeypatch, text):
+    monkeypatch.syspath_prepend(tmp_path)
+    (tmp_path / "near.py").write_text("from far import f")
+    (tmp_path / "far.py").write_text("def f(): return 1")
+    try:
+        version = function_version(defined(text))
+        assert function_version(defined(text)) == version
+        (tmp_path / "far.py").write_text("def f(): return 2")
+        assert function_version(defined(text)) != version
+    finally:
+        for name in ("near", "far"):
+            sys.modules.pop(name, None)
+
+
+def test_a_function_that_names_what_cannot_be_pickled_is_never_taken_for_known():
+    method = defined("STEPS = (n for n in range(3))\nmethod = lambda: STEPS")
+    with pytest.warns(UserWarning, match="resuming will run it anew"):
+        assert function_version(method) != function_version(method)
+
+
+def test_an_unfinished_folder_of_a_release_keeps_files_that_only_begin_like_ours(tmp_path):
+    save(wave(), tmp_path / "a_raw.fif")
+    sweep = partial(wavesim.sweep, background_sweep(tmp_path / "a_raw.fif"), tmp_path / "out")
+    sweep()
+    mine = {"results_annotated.csv": "run,status,mine\n", "next.yaml": "version: 1\n"}
+    mine |= {"participants.csv": "participant,group\n"}
+    for name, text in mine.items():
+        (tmp_path / "out" / name).write_text(text)
+    for name in (".checksums", "summary.json"):
+        (tmp_path / "out" / name).unlink()
+    sweep()
+    assert {name: (tmp_path / "out" / name).read_text() for name in mine} == mine
 
 
 def test_a_sweep_scores_an_edited_function_again(tmp_path):

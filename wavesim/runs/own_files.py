@@ -1,7 +1,8 @@
 """Which files in an output folder are wavesim's own. No other file is replaced or removed.
 
 A folder's ``.checksums`` lists each file that wavesim wrote, in the format of ``sha256sum``. So a
-user's file is safe whatever its name, and so is one of ours that the user has edited.
+user's file is safe whatever its name, and so is one of ours that the user has edited. A folder
+without checksums tells less: there a file is known by its name and its first columns.
 """
 
 import json
@@ -15,15 +16,22 @@ from wavesim.formats.whole_file import whole_file
 
 CHECKSUMS = ".checksums"
 SUMMARY = "summary.json"
-#: The one file that a later command adds to a folder.
+#: `wavesim score` adds this file to a simulation's folder.
 SCORES = "scores.csv"
-#: How the files of sweeps, studies and benches began, and scores, before there were checksums.
-_RELEASED_STARTS = re.compile(
-    r"analysis,method,band,|run,status,|participant,group,seed\b|task,level,method,"
-    r"|recording,setting,|method,(snr_db|condition),|version: 1\n"
-    r"|<!DOCTYPE html>.*· wavesim</title>",
-    re.DOTALL,
-)
+_OF_A_STUDY = "analysis,method,band,"
+#: For folders without checksums: the stem and the possible beginnings of each file that a sweep, a
+#: study, a bench or `wavesim score` wrote.
+_KNOWN_BEGINNINGS = {
+    **dict.fromkeys(("contrasts", "contrast_maps", "quality", "power"), _OF_A_STUDY),
+    "results": f"{_OF_A_STUDY}|run,status,",
+    "recordings": f"{_OF_A_STUDY}|recording,setting,",
+    "participants": "participant,group,seed",
+    "leaderboard": "task,level,method,",
+    "limits": "method,snr_db,",
+    "scores": "method,condition,",
+    "sweep": "version: 1\n",
+    "report": "<!DOCTYPE html>.*· wavesim</title>",
+}
 
 
 class OwnFiles:
@@ -35,7 +43,8 @@ class OwnFiles:
             lines = (folder / CHECKSUMS).read_text("utf-8", "replace").splitlines()
             self._recorded = {(name, digest) for digest, _, name in map(_fields, lines)}
         else:
-            self._recorded = {(file.name, file_digest(file)) for file in _of_a_release(folder)}
+            files = _recognised_files(folder)
+            self._recorded = {(file.name, file_digest(file)) for file in files}
 
     def names(self) -> set[str]:
         """Name the recorded files that are still as they were written."""
@@ -47,7 +56,8 @@ class OwnFiles:
         digests = {digest for recorded, digest in self._recorded if recorded == name}
         if not digests or Path(name).name != name or not path.is_file():
             return False
-        return path.stat().st_size == 0 or file_digest(path) in digests
+        is_empty = path.stat().st_size == 0  # A crash can leave that, and it has nothing to lose.
+        return is_empty or file_digest(path) in digests
 
     def add(self, name: str, content: Path) -> None:
         """Record a file before it takes this name, so that a crash leaves none unaccounted for."""
@@ -79,20 +89,20 @@ def _write(folder: Path, entries: set[tuple[str, str]]) -> None:
         partial.write_text("".join(lines), "utf-8", newline="\n")
 
 
-def _of_a_release(folder: Path) -> list[Path]:
-    """Find wavesim's files in a folder without checksums, by its summary and by how they begin.
-
-    An unfinished sweep, study or bench has no summary, and scores were never listed in one.
-    """
+def _recognised_files(folder: Path) -> list[Path]:
+    """Find wavesim's files in a folder without checksums, as the first releases wrote them."""
     listed = _listed_in_summary(folder)
-    files = [file for file in folder.glob("[!.]*") if file.is_file()]
-    if not (folder / "runs").is_dir():
-        scores = [file for file in files if listed and file.name == SCORES]
-        return [file for file in files if file.name in listed] + list(
-            filter(_begins_as_ours, scores)
-        )
-    files = [file for file in files if file.name in listed or not listed]
-    return [file for file in files if _begins_as_ours(file) or file.name in listed & {SUMMARY}]
+    is_resumable = (folder / "runs").is_dir()
+
+    def is_ours(file: Path) -> bool:
+        if is_resumable and file.name != SUMMARY:
+            # While it is unfinished, a sweep, a study or a bench has no summary to list it.
+            return (file.name in listed or not listed) and _begins_as_ours(file)
+        if file.name == SCORES:  # It was added after the summary was written.
+            return bool(listed) and _begins_as_ours(file)
+        return file.name in listed
+
+    return [file for file in folder.glob("[!.]*") if file.is_file() and is_ours(file)]
 
 
 def _listed_in_summary(folder: Path) -> set[str]:
@@ -104,11 +114,24 @@ def _listed_in_summary(folder: Path) -> set[str]:
 
 
 def _begins_as_ours(file: Path) -> bool:
-    with suppress(OSError, ValueError):
-        if file.suffix == ".parquet":
-            from pyarrow import parquet
+    if file.stem not in _KNOWN_BEGINNINGS or file.suffix not in (
+        ".csv",
+        ".parquet",
+        ".yaml",
+        ".html",
+    ):
+        return False
+    try:
+        beginning = _beginning_of(file)
+    except (OSError, ValueError):
+        return False
+    return re.match(_KNOWN_BEGINNINGS[file.stem], beginning, re.DOTALL) is not None
 
-            return bool(_RELEASED_STARTS.match(",".join(parquet.read_schema(file).names)))
-        with file.open(encoding="utf-8", errors="replace") as text:
-            return bool(_RELEASED_STARTS.match(text.read(1000)))
-    return False
+
+def _beginning_of(file: Path) -> str:
+    if file.suffix == ".parquet":
+        from pyarrow import parquet
+
+        return ",".join(parquet.read_schema(file).names)
+    with file.open(encoding="utf-8", errors="replace") as text:
+        return text.read(1000)

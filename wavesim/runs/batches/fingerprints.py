@@ -20,8 +20,8 @@ _CLOCK_TICK_NS = 2_000_000_000
 class Fingerprints:
     """Fingerprints of runs. A file is read once, and again only after the system has touched it.
 
-    A file's size and date can be forged, as ``cp -p`` and ``rsync`` do. The time of the last change
-    to its inode cannot. Windows does not give that time, so there each command reads its inputs.
+    New content can come with the old size and date, as with ``cp -p``. But the time of the inode's
+    last change always moves. Windows lacks that time, so there each command reads its inputs.
     """
 
     def __init__(self, memory: Path | None = None) -> None:
@@ -65,7 +65,8 @@ class Fingerprints:
 def plugin_versions(methods: Iterable[str]) -> dict[str, str]:
     """Give a checksum of the code of each of these methods that another distribution provides."""
     known = analyses() | detectors()
-    names = {name.partition("+")[0] for name in methods} & known.keys() - BUILT_IN.keys()
+    without_variants = {name.partition("+")[0] for name in methods}
+    names = (without_variants & known.keys()) - BUILT_IN.keys()
     modules = {name: import_module(known[name].package) for name in sorted(names)}
     return {name: source_digest(Path(module.__path__[0])) for name, module in modules.items()}
 

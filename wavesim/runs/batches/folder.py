@@ -1,7 +1,7 @@
 """The folder of a sweep, a bench or a study: whose it is, and the records of its finished runs.
 
-Nothing in the folder changes before the first result is there. So a refused command leaves it as
-it was, even with ``overwrite``.
+Nothing in the folder changes before `JobFolder.begin`, which the first thing that is written calls.
+So a refused command leaves the folder as it was, even with ``overwrite``.
 """
 
 import json
@@ -23,6 +23,7 @@ from wavesim.runs.outputs import summary_text
 from wavesim.runs.own_files import SUMMARY, OwnFiles, is_among, record_as_own
 from wavesim.version import FORMAT_VERSION
 
+#: Sweeps and benches name a record by the run's number, and studies by its fingerprint.
 _RECORD_NAME = re.compile(r"\d{5,}|[0-9a-f]{20}(-check)?")
 
 
@@ -105,18 +106,18 @@ class JobFolder:
             self._own.add(name, partial)
         self._written.append(name)
 
-    def finish(self, about: Mapping[str, object], also: Sequence[str] = ()) -> None:
+    def finish(self, about: Mapping[str, object], unchanged: Sequence[str] = ()) -> None:
         """Remove our files that are out of date, and write the summary, which `load` needs.
 
-        ``also`` names files of the job that it did not write again.
+        ``unchanged`` names files that belong to the job, and that it did not write again.
         """
-        files = [*self._written, *also]
+        files = [*self._written, *unchanged]
         for name in self._own.names() - set(files):
             if not is_among(self.path / name, self._claim.inputs):
                 (self.path / name).unlink()
         with self.writing(SUMMARY) as partial:
             partial.write_text(summary_text({"name": self.path.name, **about}, [], files), "utf-8")
-        record_as_own(self.path, [*self._written, *filter(self._own.has, also)])
+        record_as_own(self.path, [*self._written, *filter(self._own.has, unchanged)])
         self.fingerprints.save()
 
     def _remove_runs(self) -> None:
