@@ -70,6 +70,20 @@ def test_a_pattern_chooses_another_version_and_uncleaned_people_are_left_out(tmp
     assert len(chosen) == 4 and all("proc-clean_raw" in name for name in chosen)
 
 
+def test_a_run_is_no_version_of_another_run(tmp_path):
+    endings = ("run-1_meg", "run-1_proc-sss_meg", "run-2_meg")
+    touch(tmp_path, *(f"sub-1/meg/sub-1_{ending}.fif" for ending in endings))
+    with pytest.warns(DoubtfulResult, match="averaged"):
+        assert names(tmp_path) == [f"sub-1_{ending}.fif" for ending in endings[1:]]
+
+
+def test_a_file_without_an_id_does_not_take_away_the_others(tmp_path):
+    touch(tmp_path, "pilot.edf", "sub-1_run-1_eeg.edf", "sub-1_run-2_eeg.edf")
+    members, notes = found(tmp_path)
+    assert [each.participant for each in members] == ["pilot.edf", "1", "1"]
+    assert "without sub- (pilot.edf)" in notes
+
+
 def test_raw_recordings_come_before_sourcedata_and_derivatives(tmp_path):
     touch(tmp_path, "sub-01/eeg/sub-01_task-go_eeg.edf", "sourcedata/sub-01/eeg/sub-01_eeg.edf")
     touch(tmp_path, "sub-01/eeg/pilot.edf", "sub-01/eeg/._sub-01_task-go_eeg.edf")
@@ -317,3 +331,33 @@ def test_a_covariance_is_matched_by_name_and_never_by_a_guess(tmp_path):
     matrix, is_there = read_covariance(str(tmp_path / "noise-cov.fif"), ["MLC11", "MLC12", "MLC13"])
     assert is_there.tolist() == [True, True, False]
     np.testing.assert_array_equal(matrix, np.diag([2.0, 1, 0]))
+
+
+def test_groups_label_the_trials_on_the_cortex_too(ball):
+    wave = {"kind": "cortical_wave", "epicenter_mm": [0, 0, 70], "radius_mm": 15}
+    time = {"duration_s": 0.1, "sampling_hz": 100}
+    keys = {"head": ball, "electrodes": {"montage": "biosemi16"}, "time": time, "trials": 2}
+    simulation = wavesim.simulate(keys | {"generators": [wave], "analysis": []})
+    result = wavesim.analyze(simulation, space="cortex", groups=["first", "second"])
+    assert result.conditions == ["first", "second"]
+    with pytest.raises(InputError, match="each of the 2 trials, and has 3"):
+        wavesim.analyze(simulation, space="cortex", groups=list("abc"))
+
+
+def test_a_cap_from_a_spreadsheet_is_that_of_the_text(tmp_path):
+    places = cap("biosemi16")
+    table = pd.DataFrame(places, ["X", "Y", "Z"]).T.rename_axis("Name")
+    table.to_excel(tmp_path / "cap.xlsx", startrow=1)
+    table.to_csv(tmp_path / "cap.csv")
+    raw = forward_wave(places)
+    sheet, text = (opened(raw, tmp_path / f"cap.{end}").signals for end in ("xlsx", "csv"))
+    np.testing.assert_allclose(sheet.positions, text.positions, atol=1e-12)
+
+
+def test_eeg_that_is_exported_with_meg_is_found_in_its_file(tmp_path):
+    keys = {"electrodes": {"montage": "biosemi16"}, "meg": {"system": "ctf151"}, "generators": []}
+    time = {"duration_s": 0.1, "sampling_hz": 100}
+    simulation = wavesim.simulate(keys | {"time": time, "noise": {"sensor": {}}, "analysis": []})
+    simulation.export(tmp_path / "sub-1/meg/sub-1_task-a_meg.fif")
+    (member,), _ = found(tmp_path, sensors="eeg")
+    assert len(opened(member.source, sensors="eeg").places) == 16

@@ -48,6 +48,7 @@ def workbook(path, merged=(), **sheets):
         "# file, participant\nfile,participant,group\na.edf,1,old\n# a remark\nb.edf,2,young\n",
         "runs\tfile\tparticipant\tgroup\n1 2\ta.edf\t1\told\n1\tb.edf\t\u200b2\u00a0\tyoung\n",
         'file,participant,notes,group\na.edf,1,"slept,\nthen woke",old\nb.edf,2,5\'9",young\n',
+        "File,participant\nfile,participant,group\na.edf,1,old\nb.edf,2,young\n",
         ",file,participant,group\n0,a.edf,1,old\n1,b.edf,2,young\n",
     ],
 )
@@ -91,6 +92,9 @@ def test_all_that_is_not_read_is_said(tmp_path):
         ("file,path,participant\na,b,1", "two columns for the file: 'file' and 'path'"),
         ("file,participant\na,1,5", "line 2: has more cells than the 2"),
         ('file,participant,group\na,1,"\nb,2,"\n', "line 2: has a quote that is not closed"),
+        ('file,participant,group\na,",x\nb,",y\n', "line 2: has a quote that is not closed"),
+        ("file,participant\na,1\nParticipant,File\n2,b", "line 3: repeats the header"),
+        ("file participant group\na 1 x\nb  y", "line 3: lacks a cell"),
         ('file,participant\na,"1', "line 2: has a quote that is not closed"),
     ],
 )

@@ -9,7 +9,8 @@ from wavesim.formats.channel_names import canonical
 _SUFFIX = re.compile(r"(?P<stem>.+?)(?P<suffix>[-_. ][^-_. ]+)")
 #: CTF ends each channel's name with the number of the system, as in ``MLC11-4408``.
 _SYSTEM_NUMBER = re.compile(r"(?<=\d)-\d{3,}$")
-#: A suffix on this many names is a system's or a reference's. That of a bipolar pair is on two.
+#: A suffix on this many names is a system's or a reference's. In a chain of bipolar
+#: pairs, at most two names end alike.
 _MIN_NAMES_WITH_SUFFIX = 3
 
 
@@ -21,7 +22,7 @@ def match_names(names: Iterable[str], listed_names: Iterable[str]) -> dict[str, 
     """
     ours, theirs = list(dict.fromkeys(names)), list(dict.fromkeys(listed_names))
     spellings: list[tuple[Callable[[str], str], Callable[[str], str]]] = [
-        (str, str),
+        (str, str),  # As they are.
         (str.casefold, str.casefold),
         (_spelling, _spelling),
         (_without_system_number, _without_system_number),
@@ -57,7 +58,7 @@ def _without_shared_suffix(names: Sequence[str]) -> Callable[[str], str]:
     parts = {name: found for name in names if (found := _SUFFIX.fullmatch(name))}
     counts = Counter(found["suffix"] for found in parts.values())
     shared = {suffix for suffix, count in counts.items() if count >= _MIN_NAMES_WITH_SUFFIX}
-    freed = {found["stem"] for found in parts.values() if found["suffix"] in shared}
+    shortened = {found["stem"] for found in parts.values() if found["suffix"] in shared}
     # A name with another suffix loses that too, so that a stem which stands twice matches nothing.
-    stems = {name: found["stem"] for name, found in parts.items() if found["stem"] in freed}
+    stems = {name: found["stem"] for name, found in parts.items() if found["stem"] in shortened}
     return lambda name: _spelling(stems.get(name, name))

@@ -2,7 +2,7 @@
 
 Designs, ``participants.tsv``, BIDS sidecars, contacts and answers all come through here. The header
 is found by the names of the required columns, and it decides the delimiter. So no cell's content
-can change how a row is cut. Whatever is not read as a row is listed in `Table.skipped`.
+can change how its row is cut. Titles, comments and other sheets are listed in `Table.skipped`.
 """
 
 import csv
@@ -20,8 +20,7 @@ from wavesim.formats.text import from_text, read_text
 Columns = Mapping[str, Sequence[str]]
 MAX_BYTES = 200_000_000
 _MAX_TITLE_LINES = 50
-#: Spaces come last, because they also stand between the words of a title.
-_DELIMITERS = ("\t;,|", " ")
+_DELIMITERS = ("\t", ";", ",", "|", " ")
 _INVISIBLE = re.compile("[\ufeff\u200b\u200e\u200f\u2060]")
 _EXCEL_HINT = re.compile(r"sep=.?\s*")
 
@@ -53,7 +52,7 @@ class Table:
     #: Titles, comments and other sheets, each described for the user.
     skipped: list[str]
 
-    def column(self, names: Sequence[str]) -> str | None:
+    def first_of(self, names: Sequence[str]) -> str | None:
         """Give the first of these names that is among `other_columns`. It must stand only once."""
         name = next((name for name in names if name in self.other_columns), None)
         if name and list(map(column_name, self.header.cells)).count(name) > 1:
@@ -76,14 +75,16 @@ def read_table(
 ) -> Table:
     """Read a table whose header has the ``required`` keys of ``columns``, in any letter case."""
     wanted = [columns[key] for key in required]
+    other_sheets: list[str] = []
+    delimiter = ""
     if is_workbook(path):
         rows, other_sheets = _rows_of_workbook(path, wanted, max_bytes)
     else:
-        rows, other_sheets = _rows_of_text(path, wanted, max_bytes), []
+        rows, delimiter = _rows_of_text(path, wanted, max_bytes)
     rows = [row for row in map(_cleaned, rows) if any(row.cells)]
     if not rows:
         raise InputError("is empty.", where=str(path))
-    top = max(range(len(rows[:_MAX_TITLE_LINES])), key=lambda i: _as_header(rows[i].cells, wanted))
+    top = _header_index(rows, wanted)
     header = rows[top]
     keys = _keys_of(header, columns, required)
     skipped = [row for row in rows[:top] if not _EXCEL_HINT.fullmatch(row.cells[0])]
@@ -93,6 +94,11 @@ def read_table(
             skipped.append(row)
         elif any(row.cells[len(keys) :]):
             cause = f"has more cells than the {len(keys)} of the header."
+            raise InputError(cause, where=row.where)
+        elif delimiter == " " and len(row.cells) < len(keys):
+            cause = (
+                "lacks a cell, and with spaces between the cells nothing tells which. Write n/a."
+            )
             raise InputError(cause, where=row.where)
         elif not _repeats(row, header):
             texts = dict(zip(keys, map(from_text, row.cells), strict=False))
@@ -105,6 +111,15 @@ def read_table(
 def is_blank(path: Path) -> bool:
     """Whether a text file holds nothing but white space, as placeholders for sidecars do."""
     return not is_workbook(path) and not read_text(path, MAX_BYTES).strip()
+
+
+def _header_index(rows: Sequence[Row], wanted: Sequence[Sequence[str]]) -> int:
+    """Find the header. Of two lines with the required names, a title has the fewer cells."""
+    ranks = [
+        (*_as_header(row.cells, wanted), sum(map(bool, row.cells)))
+        for row in rows[:_MAX_TITLE_LINES]
+    ]
+    return ranks.index(max(ranks))
 
 
 def _as_header(cells: Sequence[str], wanted: Sequence[Sequence[str]]) -> tuple[int, bool]:
@@ -127,11 +142,13 @@ def _rows_of_workbook(
     return sheet_rows(path, chosen), others
 
 
-def _rows_of_text(path: Path, wanted: Sequence[Sequence[str]], max_bytes: int) -> list[Row]:
+def _rows_of_text(
+    path: Path, wanted: Sequence[Sequence[str]], max_bytes: int
+) -> tuple[list[Row], str]:
     lines = _INVISIBLE.sub("", read_text(path, max_bytes)).split("\n")
     try:
         delimiter = _delimiter(lines[:_MAX_TITLE_LINES], wanted)
-        return list(_records(path, lines, delimiter))
+        return list(_records(path, lines, delimiter)), delimiter
     except csv.Error as error:
         raise InputError(f"is not a table: {error}.", where=str(path)) from None
 
@@ -141,11 +158,11 @@ def _delimiter(lines: Sequence[str], wanted: Sequence[Sequence[str]]) -> str:
 
     def rank(mark: str) -> tuple[int, bool, bool, int]:
         cut = (_cut(line, mark) for line in lines if line.strip())
-        is_usual = mark in _DELIMITERS[0]
+        is_usual = mark != " "  # Spaces also stand between the words of a title.
         ranks = [(*_as_header(cells, wanted), is_usual, len(cells)) for cells in cut]
         return max(ranks, default=(0, False, False, 0))
 
-    return max("".join(_DELIMITERS), key=rank)
+    return max(_DELIMITERS, key=rank)
 
 
 def _cut(line: str, delimiter: str) -> list[str]:
@@ -161,11 +178,13 @@ def _records(path: Path, lines: Sequence[str], delimiter: str) -> Iterator[Row]:
         where = f"{path}, line {number}"
         while line.count('"') % 2 and open_quote.search(line) and not is_comment(line):
             _, following = next(numbered, (0, None))
-            # A stray quote must not swallow the rows below it.
-            inside_the_quote = (following or "").partition('"')[0]
-            if following is None or 0 < line.count(delimiter) <= inside_the_quote.count(delimiter):
-                raise InputError("has a quote that is not closed on this line.", where=where)
             line = f"{line} {following}"
+            # A stray quote must not swallow a line that has all the cells of a row.
+            if (
+                following is None
+                or 1 < len(_cut(line, delimiter)) <= following.count(delimiter) + 1
+            ):
+                raise InputError("has a quote that is not closed on this line.", where=where)
         yield Row(where, _cut(line, delimiter))
 
 
@@ -185,8 +204,8 @@ def _keys_of(header: Row, columns: Columns, required: Sequence[str]) -> list[str
             first = header.cells[keys.index(key)]
             cause = f"has two columns for the {key}: '{first}' and '{cell}'. Keep one."
             raise InputError(cause, where=header.where)
-        is_free = name and name not in keys and name not in columns
-        keys.append(key or (name if is_free else f"{name or 'column'} {number}"))
+        has_own_name = name and name not in keys and name not in columns
+        keys.append(key or (name if has_own_name else f"{name or 'column'} {number}"))
     for key in required:
         if key not in keys:
             present = listed(cell[:40] for cell in header.cells if cell)
@@ -200,16 +219,19 @@ def _is_remark(row: Row, header: Row) -> bool:
     first = row.cells[0]
     if not is_comment(first):
         return False
-    is_set_off = first.lstrip("#%/").startswith(" ")
+    has_a_space_after_the_mark = first.lstrip("#%/").startswith(" ")
     is_alone = not any(row.cells[1:]) and len(header.cells) > 1
-    return is_set_off or is_alone
+    return has_a_space_after_the_mark or is_alone
 
 
 def _repeats(row: Row, header: Row) -> bool:
     """Tables that were pasted together have their header more than once."""
-    if row.cells[0].casefold() != header.cells[0].casefold():
+    if row.cells[0].casefold() not in map(str.casefold, header.cells):
         return False
-    return list(map(column_name, row.cells)) == list(map(column_name, header.cells))
+    own, first = ([column_name(cell) for cell in each.cells] for each in (row, header))
+    if own != first and sorted(own) == sorted(first):
+        raise InputError("repeats the header with its columns in another order.", where=row.where)
+    return own == first
 
 
 def _described(row: Row) -> str:

@@ -56,7 +56,7 @@ def read_design(
 
 def _condition_columns(table: Table) -> list[str]:
     """Without a column of conditions, tasks and a participant's sessions serve, as in BIDS."""
-    if own := table.column(_CONDITION):
+    if own := table.first_of(_CONDITION):
         return [own]
     tasks = {row.cells.get("task") for row in table.rows}
     participants = {row.cells["participant"] for row in table.rows}

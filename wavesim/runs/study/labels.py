@@ -37,7 +37,9 @@ def stated(cell: str) -> str:
 
 def group_column(table: Table, group_by: str | None) -> str | None:
     """Give the table's column of groups: the one that the user named, or else the usual one."""
-    return table.column([column_name(group_by)] if group_by else ["group", "groups", "group_name"])
+    return table.first_of(
+        [column_name(group_by)] if group_by else ["group", "groups", "group_name"]
+    )
 
 
 def first_spellings(names: Iterable[str], kind: str, notes: list[str]) -> dict[str, str]:

@@ -44,6 +44,7 @@ class Selection:
     """What the user said of the files."""
 
     design: Path | None = None
+    #: A pattern such as ``{participant}_{condition}``.
     names: str | None = None
     group_by: str | None = None
     participants: Sequence[str] = ()
@@ -64,18 +65,13 @@ def members_of(
     for key, wanted in (("session", selection.sessions), ("task", selection.tasks)):
         own = [each.others.get(key) or entity(f, _ENTITIES[key]) for f, each in labels.items()]
         labels = dict(filtered(list(labels.items()), own, key, wanted))
-    are_named = all(each.participant for each in labels.values())
-    if not are_named:
-        notes.append(
-            "Each file was taken for another participant. If some are of the same person, the "
-            "tests are wrong: say whose each is, with --names or --design."
-        )
-        labels = {file: Labels(file.relative_to(root).as_posix()) for file in labels}
-    elif not selection.names and not any(each.condition for each in labels.values()):
+    has_ids = any(each.participant for each in labels.values())
+    if has_ids and not selection.names and not any(each.condition for each in labels.values()):
         labels = _with_bids_conditions(labels)
+    labels = _with_stand_in_names(labels, root, notes)
     people = [each.participant for each in labels.values()]
     labels = dict(filtered(list(labels.items()), people, "participant", selection.participants))
-    if not _has_its_groups(labels, selection.group_by) and (are_named or selection.group_by):
+    if not _are_grouped_already(labels, selection.group_by) and (has_ids or selection.group_by):
         labels = _in_groups(labels, folders, selection, notes)
     _require_one_group_each(labels)
     _warn_of_pooling(labels, selection, notes)
@@ -106,7 +102,7 @@ def filtered(items: list[T], labels: list[str], key: str, wanted: Sequence[str])
 def _labelled_files(
     paths: list[Path], folders: list[Path], selection: Selection, sensors: str, notes: list[str]
 ) -> dict[Path, Labels]:
-    """A design or a pattern chooses among the versions of a recording. Without, the last counts."""
+    """Of a recording's versions take the most processed, unless a design or pattern chooses."""
     files: list[Path] = []
     for path in paths:
         if path not in folders:
@@ -136,8 +132,29 @@ def _whole_recordings(files: list[Path], notes: list[str]) -> list[Path]:
         note = (
             f"Taken for later parts of other FIF files, and not by themselves: {listed(later, 3)}."
         )
-        notes += [note] * (note not in notes)
+        if note not in notes:
+            notes.append(note)
     return list(kept.values())
+
+
+def _with_stand_in_names(
+    labels: dict[Path, Labels], root: Path, notes: list[str]
+) -> dict[Path, Labels]:
+    """Take each file that names no participant for a person of its own."""
+    unnamed = {
+        f: f.relative_to(root).as_posix() for f, each in labels.items() if not each.participant
+    }
+    if unnamed:
+        which = (
+            "" if len(unnamed) == len(labels) else f" without sub- ({listed(unnamed.values(), 3)})"
+        )
+        notes.append(
+            f"Each file{which} was taken for another participant. If some are of the same person, "
+            "the tests are wrong: say whose each is, with --names or --design."
+        )
+    return labels | {
+        file: replace(labels[file], participant=name) for file, name in unnamed.items()
+    }
 
 
 def _with_bids_conditions(labels: dict[Path, Labels]) -> dict[Path, Labels]:
@@ -151,7 +168,7 @@ def _with_bids_conditions(labels: dict[Path, Labels]) -> dict[Path, Labels]:
     return {file: replace(each, condition=condition(file)) for file, each in labels.items()}
 
 
-def _has_its_groups(labels: dict[Path, Labels], group_by: str | None) -> bool:
+def _are_grouped_already(labels: dict[Path, Labels], group_by: str | None) -> bool:
     if group_by:
         return any(column_name(group_by) in each.others for each in labels.values())
     return any(each.group for each in labels.values())
@@ -215,12 +232,14 @@ def _warn_of_pooling(labels: dict[Path, Labels], selection: Selection, notes: li
             if column not in _REPEATS and len({labels[file].others[column] for file in files}) > 1
         ]
         without_runs = {re.sub(r"_run-\d+", "", str(file.with_suffix(""))) for file in files}
-        is_stated = selection.design and (condition or set(_REPEATS) & set(labels[files[0]].others))
+        is_intended = selection.design and (
+            condition or set(_REPEATS) & set(labels[files[0]].others)
+        )
         if columns:
             advice = (
                 f"They differ in the column '{columns[0]}': to compare them, call it 'condition'."
             )
-        elif len(without_runs) > 1 and not is_stated:
+        elif len(without_runs) > 1 and not is_intended:
             way = "in a column 'condition'" if selection.design else "with --names or --design"
             advice = f"If they are different conditions, say so {way}."
         else:

@@ -128,8 +128,8 @@ def run_study(
     differs = partial(_difference, identity)
     claim = Claim("study", identity, differs, outputs, inputs.all(), writing.overwrite)
     with claimed(writing.folder.absolute(), claim) as folder:
-        store = Store(folder, inputs)
-        checks = checked(job, crew, store.checks(job))
+        store = Store(folder, inputs, job)
+        checks = checked(job, crew, store.checks())
         chosen = chosen_pairs(contrasts, _names_to_compare(job, checks))
         job = with_shared_channels(job, checks)
         records = _measured(job, checks, store, crew)

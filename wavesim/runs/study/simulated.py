@@ -11,7 +11,7 @@ import pandas as pd
 
 from wavesim import progress
 from wavesim.errors import InputError, Key, suggestion
-from wavesim.formats.bids.writing import recording_in
+from wavesim.formats.bids.export_paths import recording_in
 from wavesim.formats.delimited import column_name
 from wavesim.formats.exports import export_epochs
 from wavesim.formats.joined_trials import modalities_in

@@ -11,6 +11,7 @@ from wavesim.formats.bids.inheritance import bids_name
 #: MNE-BIDS-Pipeline's ``proc-`` labels in the order of its steps. Any other label ranks as ``sss``.
 _STEPS = ("", "sss", "filt", "regress", "ssp", "ica", "clean")
 _CLEAN = _STEPS.index("clean")
+#: The entities in which two versions of one recording may differ.
 _OF_A_VERSION = ("proc", "run", "split")
 
 
@@ -27,14 +28,21 @@ class _Stage(NamedTuple):
 def last_stages(files: Sequence[Path], notes: list[str]) -> list[Path]:
     """Keep the most processed version of each recording.
 
-    Where others' recordings of a task are cleaned, one that is not is left out.
+    If some recordings of a task are cleaned, those that are not are left out.
     """
     stages = {file: stage for file in files if (stage := _stage_of(file))}
-    best: dict[tuple[str, ...], _Stage] = {}
-    for file, stage in stages.items():
-        best[_recording(file)] = max(stage, best.get(_recording(file), stage))
-    earlier = [file for file, stage in stages.items() if stage < best[_recording(file)]]
-    last = {file: stage for file, stage in stages.items() if stage == best[_recording(file)]}
+    versions: dict[tuple[str, ...], list[Path]] = {}
+    for file in stages:
+        versions.setdefault(_recording(file), []).append(file)
+    earlier = [
+        file
+        for file, stage in stages.items()
+        if any(
+            stages[other] > stage and _share_a_run(file, other)
+            for other in versions[_recording(file)]
+        )
+    ]
+    last = {file: stage for file, stage in stages.items() if file not in earlier}
     cleaned_tasks = {entity(file, "task") for file, stage in last.items() if stage.is_clean}
     unfinished = [
         file
@@ -65,11 +73,17 @@ def _stage_of(file: Path) -> _Stage | None:
 
 
 def _recording(file: Path) -> tuple[str, ...]:
-    """Name what all versions share. That is not the run: a pipeline's epochs join the runs."""
+    """Name what all versions of all runs of a recording share."""
     name = bids_name(file)
     assert name is not None
     shared = (f"{key}-{label}" for key, label in name.entities.items() if key not in _OF_A_VERSION)
     return str(file.parent), *shared
+
+
+def _share_a_run(one: Path, other: Path) -> bool:
+    """A file without a run, such as a pipeline's epochs, holds all the runs."""
+    runs = {entity(one, "run"), entity(other, "run")}
+    return len(runs) == 1 or "" in runs
 
 
 def _names(files: Sequence[Path]) -> str:

@@ -36,19 +36,19 @@ class StudyInputs:
 class Store:
     """Finds the records that still hold, and keeps new ones."""
 
-    def __init__(self, folder: JobFolder, inputs: StudyInputs) -> None:
+    def __init__(self, folder: JobFolder, inputs: StudyInputs, job: Job) -> None:
         self._folder = folder
         self._inputs = inputs
+        self._checks_are_kept = False
         #: By run: the fingerprint of its files and options, from before they were checked.
         self._fingerprints: list[str] = []
-        self._checks_are_kept = False
-
-    def checks(self, job: Job) -> dict[int, Record]:
-        """Read the inputs, and give the stored checks of those that have not changed."""
         with progress.step("Looking for changed inputs", len(job.members)) as advance:
             for run in range(len(job.members)):
                 self._fingerprints.append(self._fingerprint(job, run))
                 advance(1)
+
+    def checks(self) -> dict[int, Record]:
+        """Give the stored checks that still hold, by run."""
         return self._stored([f"{fingerprint}-check" for fingerprint in self._fingerprints])
 
     def results(self, job: Job) -> dict[int, Record]:
