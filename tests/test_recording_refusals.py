@@ -62,6 +62,14 @@ def test_neuroscans_blocks_and_other_data_after_the_samples(tmp_path, dtype, blo
     np.testing.assert_allclose(raw.get_data(start=17), 1e-8 * values[:, 17:], rtol=1e-6)
 
 
+def test_neuroscans_width_is_found_after_a_flat_start(tmp_path, monkeypatch):
+    monkeypatch.setattr("wavesim.formats.neuroscan._INSPECTED_BYTES", 100 * 16 * 4)
+    values = steps("<i4", 100)
+    values[:, :100] = 0
+    raw = read_recording(write_neuroscan(tmp_path / "a.cnt", values, 0), [])
+    np.testing.assert_allclose(raw.get_data(), 1e-8 * values, rtol=1e-6)
+
+
 def test_a_neuroscan_file_that_is_cut_short(tmp_path):
     path = write_neuroscan(tmp_path / "a.cnt", steps("<i2", 100), 300)
     path.write_bytes(path.read_bytes()[:-999])

@@ -66,7 +66,7 @@ def read_neuroscan(path: Path, notes: list[str]) -> "mne.io.BaseRaw":
             f"The header counts {header.sample_count:,} samples, which does not fit the file's "
             f"size. Going by their values, there are {raw.n_times:,} of {8 * sample_bytes} bits."
         )
-    if ten_five_among(raw.ch_names):
+    if ten_five_among(raw.ch_names):  # These names give truer positions than MNE makes up.
         return raw.set_montage(None)
     notes.append(
         "A Neuroscan file has no positions, only the channels' places on a screen, from which MNE "
@@ -94,10 +94,11 @@ def _sample_bytes(header: _Header) -> int:
     In 16-bit samples all words are alike.
     """
     is_count_usable = header.sample_count >= _MIN_INSPECTED_SAMPLES
-    stop = (
-        header.counted_bytes(2) if is_count_usable else _INSPECTED_BYTES
-    )  # Other data may follow.
-    low_bits, high_bits = _bits_per_step(header, 0, stop)
+    # Other data may follow the counted samples.
+    stop = header.counted_bytes(2) if is_count_usable else max(header.data_bytes, _INSPECTED_BYTES)
+    # A recording may start with a pause, so the first block that changes at all is inspected.
+    blocks = (_bits_per_step(header, start, stop) for start in range(0, stop, _INSPECTED_BYTES))
+    low_bits, high_bits = next(filter(np.any, blocks), (0, 0))
     if not low_bits:  # The signal is flat.
         return 4 if header.counted_bytes(4) == header.data_bytes else 2
     # Of very large values the high halves change much too, but less than the low ones, which wrap.
@@ -111,14 +112,14 @@ def _is_counted_right(header: _Header, sample_bytes: int) -> bool:
     if header.sample_count < _MIN_INSPECTED_SAMPLES or counted > header.data_bytes:
         return False
     if header.data_bytes % (header.channel_count * sample_bytes):
-        return True
+        return True  # The rest is no whole number of samples.
     of_the_counted = _bits_per_step(header, 0, counted)
     of_the_rest = _bits_per_step(header, counted, header.data_bytes)
     return bool((of_the_rest > _MAX_BITS_RATIO * of_the_counted + 1).any())
 
 
 def _bits_per_step(header: _Header, start: int, stop: int) -> np.ndarray:
-    """The mean number of bits by which the even and the odd words change between two data bytes.
+    """The mean number of bits by which the even and the odd words change, between two offsets.
 
     A word is compared with the one that is of the same channel at either width of a sample.
     """
