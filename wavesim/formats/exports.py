@@ -64,7 +64,8 @@ def _recordings(
     held = modalities
     if stated := stated_modality(path):
         _require_modality(path, stated, present, modalities)
-        held = [stated]
+        # BIDS keeps whatever was recorded together with MEG in the MEG's file.
+        held = modalities if stated == "meg" and path.suffix == ".fif" else [stated]
     if is_folder:
         files = {recording_under(path, modality): [modality] for modality in held}
         notes += [f"The recording is {file}." for file in files]

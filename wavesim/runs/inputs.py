@@ -6,6 +6,7 @@ from pathlib import Path
 
 from pydantic import BaseModel
 
+from wavesim.formats.bids.contact_channels import channel_tables
 from wavesim.formats.bids.sidecars import sidecar_files
 from wavesim.formats.recording_files import is_recording, recording_files
 from wavesim.formats.split_files import opening_path
@@ -30,6 +31,8 @@ def files_of(path: Path) -> list[Path]:
     else:
         opened = opening_path(path, [])
         files = [path, *recording_files(opened), *sidecar_files(opened)]
+        # A table of contacts takes their groups from any channels.tsv beside it.
+        files += channel_tables(path)
     return [file for file in dict.fromkeys(files) if file.is_file()]
 
 

@@ -14,11 +14,8 @@ from wavesim.head.sensors import SIMULATED
 from wavesim.sensor_kinds import MAG, SENSOR_KINDS, UNMAPPED
 from wavesim.signals.channels import LocatedChannels, PositionSources, without
 from wavesim.signals.electrode_names import electrode_labels
-from wavesim.signals.grids import locate_grid
 from wavesim.signals.scalp_map import FEWEST_ELECTRODES
 from wavesim.signals.views import SensorView
-
-__all__ = ["chosen_kind", "locate_grid", "locate_helmet"]
 
 _NANOTESLA = 1e9
 
@@ -45,7 +42,7 @@ def chosen_kind(
         )
     kind = wanted if wanted != "auto" else next(iter(present), "eeg")
     if kind in UNMAPPED and wanted == "auto":
-        raise InputError(f"{UNMAPPED[kind]} In a scenario, 'analysis: []' only simulates.")
+        raise InputError(f"{UNMAPPED[kind]} If this is a scenario, 'analysis: []' only simulates.")
     if kind in UNMAPPED:
         raise InputError(UNMAPPED[kind], ("sensors",))
     could_be_contacts = kind == "ecog" and present == ["eeg"]  # EDF knows no other type.

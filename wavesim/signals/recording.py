@@ -67,7 +67,7 @@ class Recording:
             return cls(data, notes=tuple(notes))
         sidecars = apply_sidecars(data, path, notes)
         positions = PositionSources(sidecar=sidecars.electrodes)
-        about = Description(positions, sidecars.events, sidecars.events_fault)
+        about = Description(positions, sidecars.events, sidecars.events_fault, file=path)
         return cls(data, about, notes=tuple(notes))
 
     def signals(self, settings: SignalSettings, notes: list[str]) -> Signals:

@@ -2,6 +2,7 @@
 
 from collections.abc import Mapping, Sequence
 from dataclasses import dataclass, field, replace
+from pathlib import Path
 
 import mne
 import numpy as np
@@ -25,8 +26,9 @@ from wavesim.signals.events import (
     select_events,
     whole_epochs,
 )
+from wavesim.signals.grids import locate_grid
 from wavesim.signals.marks import annotations_of
-from wavesim.signals.other_sensors import chosen_kind, locate_grid, locate_helmet
+from wavesim.signals.other_sensors import chosen_kind, locate_helmet
 from wavesim.signals.overlaps import placed
 from wavesim.signals.reader import ChannelReader, ScaledReader, SensorData, readable, reader_of
 from wavesim.signals.reference import kept_reference_note
@@ -50,6 +52,8 @@ class Description:
     events_fault: InputError | None = None
     #: A label for each trial.
     groups: Sequence[object] | None = None
+    #: The file that it was read from, if wavesim read it.
+    file: Path | None = None
 
     def stating(
         self, montage: Montage | None, coordinates: Coordinates, groups: Sequence[object] | None
@@ -76,7 +80,7 @@ def open_signals(
     if kind == "mag":
         located = locate_helmet(data.info, about.positions, notes)
     elif kind == "ecog":
-        located = locate_grid(data.info, about.positions, settings.grid, notes)
+        located = locate_grid(data.info, about.positions, settings.grid, notes, about.file)
     else:
         located = locate_channels(data.info, about.positions, notes)
     return open_located(data, located, settings, about, notes)

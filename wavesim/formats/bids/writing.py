@@ -7,15 +7,13 @@ from collections.abc import Iterable, Mapping, Sequence
 from pathlib import Path
 from typing import NamedTuple
 
-from wavesim.formats.bids.export_paths import MANUFACTURER, RECORDING, dataset_root, recording_in
+from wavesim.formats.bids.export_paths import MANUFACTURER, RECORDING, dataset_root
 from wavesim.formats.bids.inheritance import bids_name
 from wavesim.formats.contact_labels import ContactLabel, described_labels
 from wavesim.formats.joined_trials import JoinedTrials
 from wavesim.formats.layout import layout_in
 from wavesim.formats.text import as_text
 from wavesim.version import __version__
-
-__all__ = ["BIDS_VERSION", "Files", "files_for", "recording_in"]
 
 BIDS_VERSION = "1.9.0"
 #: BIDS's type and unit, by MNE's type.
