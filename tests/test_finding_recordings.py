@@ -339,7 +339,7 @@ def test_groups_label_the_trials_on_the_cortex_too(ball):
     keys = {"head": ball, "electrodes": {"montage": "biosemi16"}, "time": time, "trials": 2}
     simulation = wavesim.simulate(keys | {"generators": [wave], "analysis": []})
     result = wavesim.analyze(simulation, space="cortex", groups=["first", "second"])
-    assert result.conditions == ["first", "second"]
+    assert result.conditions == {"first", "second"}
     with pytest.raises(InputError, match="each of the 2 trials, and has 3"):
         wavesim.analyze(simulation, space="cortex", groups=list("abc"))
 

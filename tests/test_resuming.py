@@ -246,7 +246,7 @@ def test_an_unfinished_folder_of_a_release_keeps_files_that_only_begin_like_ours
     mine |= {"participants.csv": "participant,group\n"}
     for name, text in mine.items():
         (tmp_path / "out" / name).write_text(text)
-    for name in (".checksums", "summary.json"):
+    for name in ("wavesim-checksums.json", "summary.json"):
         (tmp_path / "out" / name).unlink()
     sweep()
     assert {name: (tmp_path / "out" / name).read_text() for name in mine} == mine
@@ -429,7 +429,9 @@ def test_overwrite_keeps_a_users_file_that_has_one_of_our_names(cli):
     for name in ("electrodes.csv", "scores.csv"):
         Path("sim", name).write_text("my,own\n")
     assert "(electrodes.csv, scores.csv)" in refusal()
-    Path("sim/.checksums").unlink()  # The first releases recorded only names, and never scores.
+    Path(
+        "sim/wavesim-checksums.json"
+    ).unlink()  # The first releases recorded only names, and never scores.
     assert "(scores.csv)" in refusal()
     Path("sim/scores.csv").unlink()
     Path("answers.csv").write_text("trial,kind\n0,none\n")

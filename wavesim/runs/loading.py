@@ -32,8 +32,7 @@ class Output:
             require_known_format(self.summary.get("format_version"))
 
     def __repr__(self) -> str:
-        names = [name for name in self.summary["files"] if not name.startswith(".")]
-        return f"<Output | {self.folder}: {', '.join(names)}>"
+        return f"<Output | {self.folder}: {', '.join(self.summary['files'])}>"
 
     @cached_property
     def scenario(self) -> Scenario:

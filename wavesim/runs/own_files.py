@@ -1,6 +1,6 @@
 """Which files in an output folder are wavesim's own. No other file is replaced or removed.
 
-A folder's ``.checksums`` lists each file that wavesim wrote, in the format of ``sha256sum``. So a
+A folder's ``wavesim-checksums.json`` gives the SHA-256 of each file that wavesim wrote there. So a
 user's file is safe whatever its name, and so is one of ours that the user has edited. A folder
 without checksums tells less: there a file is known by its name and its first columns.
 """
@@ -14,7 +14,7 @@ from pathlib import Path
 from wavesim.digests import file_digest
 from wavesim.formats.whole_file import whole_file
 
-CHECKSUMS = ".checksums"
+CHECKSUMS = "wavesim-checksums.json"
 SUMMARY = "summary.json"
 #: `wavesim score` adds this file to a simulation's folder.
 SCORES = "scores.csv"
@@ -39,10 +39,12 @@ class OwnFiles:
 
     def __init__(self, folder: Path) -> None:
         self._folder = folder
-        if (folder / CHECKSUMS).is_file():
-            lines = (folder / CHECKSUMS).read_text("utf-8", "replace").splitlines()
-            self._recorded = {(name, digest) for digest, _, name in map(_fields, lines)}
-        else:
+        #: Each name with a digest. While a file is being replaced, its name has two.
+        self._recorded: set[tuple[str, str]]
+        try:
+            stored = json.loads((folder / CHECKSUMS).read_text("utf-8"))
+            self._recorded = {(each["file"], each["sha256"]) for each in stored["files"]}
+        except (OSError, ValueError, KeyError, TypeError):
             files = _recognised_files(folder)
             self._recorded = {(file.name, file_digest(file)) for file in files}
 
@@ -79,14 +81,10 @@ def is_among(path: Path, inputs: Iterable[Path]) -> bool:
     return path.exists() and any(each.exists() and path.samefile(each) for each in inputs)
 
 
-def _fields(line: str) -> tuple[str, str, str]:
-    return line.partition("  ")
-
-
 def _write(folder: Path, entries: set[tuple[str, str]]) -> None:
     with whole_file(folder / CHECKSUMS) as partial:
-        lines = (f"{digest}  {name}\n" for name, digest in sorted(entries))
-        partial.write_text("".join(lines), "utf-8", newline="\n")
+        files = [{"file": name, "sha256": digest} for name, digest in sorted(entries)]
+        partial.write_text(json.dumps({"files": files}, indent=2) + "\n", "utf-8")
 
 
 def _recognised_files(folder: Path) -> list[Path]:
@@ -102,7 +100,8 @@ def _recognised_files(folder: Path) -> list[Path]:
             return bool(listed) and _begins_as_ours(file)
         return file.name in listed
 
-    return [file for file in folder.glob("[!.]*") if file.is_file() and is_ours(file)]
+    files = (file for file in folder.glob("[!.]*") if file.name != CHECKSUMS)
+    return [file for file in files if file.is_file() and is_ours(file)]
 
 
 def _listed_in_summary(folder: Path) -> set[str]:

@@ -20,7 +20,7 @@ from wavesim.runs.batches.fingerprints import Fingerprints
 from wavesim.runs.batches.record import Record
 from wavesim.runs.folder import made_if_needed, remove_output
 from wavesim.runs.outputs import summary_text
-from wavesim.runs.own_files import SUMMARY, OwnFiles, is_among, record_as_own
+from wavesim.runs.own_files import CHECKSUMS, SUMMARY, OwnFiles, is_among, record_as_own
 from wavesim.version import FORMAT_VERSION
 
 #: Sweeps and benches name a record by the run's number, and studies by its fingerprint.
@@ -197,6 +197,6 @@ def _write_text(path: Path, text: str) -> None:
 
 
 def _is_occupied(folder: Path) -> bool:
-    """An empty ``runs`` does not count: work that was killed at its start leaves one."""
-    visible = folder.glob("[!.]*")
+    """Checksums and an empty ``runs`` do not count: work that was killed early leaves those."""
+    visible = (path for path in folder.glob("[!.]*") if path.name != CHECKSUMS)
     return folder.is_file() or any(p.name != "runs" or any(p.glob("[!.]*")) for p in visible)
