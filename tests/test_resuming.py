@@ -408,7 +408,7 @@ def test_a_sweep_resumes_from_its_own_settings_and_leaves_them(tmp_path):
         ("analyze", "sim/signals-epo.fif", "--method", "lag"),
         ("analyze", "link-epo.fif", "--method", "lag"),
         ("analyze", "copy-epo.fif", "--method", "lag", "--montage", "sim/electrodes.csv"),
-        ("run", "sim/scenario.yaml"),
+        ("run", "sim/scenario.yaml", "--set", "seed=5"),
         ("run", *QUICK, "--set", "electrodes.montage=sim/electrodes.csv"),
     ],
 )
@@ -436,15 +436,62 @@ def test_overwrite_keeps_a_users_file_that_has_one_of_our_names(cli):
     Path("sim/scores.csv").unlink()
     Path("answers.csv").write_text("trial,kind\n0,none\n")
     cli("score", "sim", "--results", "answers.csv", "--band", "none")
-    cli("run", *QUICK, "-o", "sim", "--overwrite")
+    scenario = Path("sim/scenario.yaml").read_text("utf-8")
+    cli("run", "sim/scenario.yaml", "-o", "sim", "--overwrite")
     assert not Path("sim/scores.csv").exists()
+    assert Path("sim/scenario.yaml").read_text("utf-8") == scenario
 
 
-def test_scores_do_not_replace_the_answers_that_they_are_of(cli):
+def test_scores_replace_neither_answers_nor_the_users_edits(cli):
     cli("run", *QUICK, "-o", "sim")
     Path("answers.csv").write_text("method,trial,kind,score\nmine,0,none,1\n")
     cli("score", "sim", "--results", "answers.csv", "-o", "answers.csv", "--band", "none", code=2)
     assert Path("answers.csv").read_text() == "method,trial,kind,score\nmine,0,none,1\n"
+    Path("plain.csv").write_text("trial,kind\n0,none\n")
+    for name in ("sim/scores.csv", "elsewhere.csv"):
+        command = ("score", "sim", "--results", "plain.csv", "--band", "none", "-o", name)
+        cli(*command)
+        pd.read_csv(name).assign(remark="mine").to_csv(name, index=False)
+        cli(*command, code=2)
+        assert set(pd.read_csv(name)["remark"]) == {"mine"}
+
+
+def test_an_export_replaces_neither_its_source_nor_the_background(cli, tmp_path):
+    save(wave(), tmp_path / "mine_raw.fif")
+    scenario = background_sweep(tmp_path / "mine_raw.fif")["scenario"]
+    Path("own.yaml").write_text(json.dumps(scenario))
+    cli("run", "own.yaml", "-o", "sim")
+    before = contents(tmp_path)
+    for name in ("mine_raw.fif", "sim/signals-epo.fif"):
+        assert "Choose another name" in cli("export", "sim", name, "--overwrite", code=2).stderr
+    with pytest.raises(InputError, match="one that it was made from"):
+        wavesim.simulate(scenario).export("mine_raw.fif", overwrite=True)
+    assert contents(tmp_path) == before
+
+
+@pytest.mark.slow
+def test_a_sweep_keeps_a_users_file_in_a_runs_folder_and_rebuilds_a_lost_folder(tmp_path):
+    save(wave(), tmp_path / "a_raw.fif")
+    settings = background_sweep(tmp_path / "a_raw.fif") | {"keep_outputs": True}
+    sweep = partial(wavesim.sweep, settings, tmp_path / "out")
+    sweep()
+    shutil.rmtree(tmp_path / "out/runs/00000")
+    sweep()
+    (tmp_path / "out/runs/00000/notes.txt").write_text("Mine.")
+    before = contents(tmp_path)
+    with pytest.raises(InputError, match=r"notes\.txt"):
+        sweep(overwrite=True)
+    assert contents(tmp_path) == before
+
+
+def test_a_new_study_may_have_its_design_in_its_folder(tmp_path, measured):
+    save(wave(), tmp_path / "a_raw.fif")
+    (tmp_path / "out").mkdir()
+    (tmp_path / "out/design.csv").write_text("file,participant\n../a_raw.fif,Anna\n")
+    assert direction(
+        [], tmp_path / "out", design=tmp_path / "out/design.csv", tables="parquet"
+    ) == [90]
+    assert (tmp_path / "out/results.parquet").exists()
 
 
 NAMES = {"condition": ["ses-pre", "ses-post", "rest"], "interval": [], "group": ["old", "young"]}

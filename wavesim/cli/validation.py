@@ -54,8 +54,12 @@ def export(
     """Write a simulation's signals for other software, with positions and events."""
     with on_terminal(quiet=True):
         from wavesim.formats.exports import export_epochs
+        from wavesim.runs.inputs import inputs_of_output
         from wavesim.runs.loading import load
 
-        for note in export_epochs(load(folder).epochs, file, overwrite, sensors):
+        output = load(folder)
+        for note in export_epochs(
+            output.epochs, file, overwrite, sensors, inputs_of_output(output)
+        ):
             typer.echo(f"Note: {note}")
         typer.echo(f"Wrote {file}")

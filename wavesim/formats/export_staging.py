@@ -2,11 +2,13 @@
 
 import os
 import tempfile
+from collections.abc import Collection
 from pathlib import Path
 from typing import NamedTuple
 
 from wavesim.errors import InputError
 from wavesim.formats.bids.export_paths import dataset_root, is_exported
+from wavesim.formats.whole_file import is_among
 
 #: Files or folders that open a recording.
 _RECORDINGS = (".edf", ".bdf", ".gdf", ".vhdr", ".set", ".fif", ".ds", ".con", ".sqd", ".nwb")
@@ -40,10 +42,13 @@ def staging_folder(path: Path) -> "tempfile.TemporaryDirectory[str]":
     return tempfile.TemporaryDirectory(dir=nearest, prefix=".", suffix=".partial")
 
 
-def require_replaceable(export: StagedExport, overwrite: bool) -> None:
+def require_replaceable(export: StagedExport, overwrite: bool, inputs: Collection[Path]) -> None:
     """Let ``overwrite`` replace the named recording with its own files, and earlier exports."""
     path = export.path
     existing = [target for target in export.targets[::-1] if os.path.lexists(target)]
+    if sources := [target for target in existing if is_among(target, inputs)]:
+        cause = "is the simulation's own file, or one that it was made from. Choose another name."
+        raise InputError(cause, where=str(sources[0]))
     if existing and not overwrite:
         cause = "already exists. Overwrite it, or choose another name."
         raise InputError(cause, where=str(existing[0]))

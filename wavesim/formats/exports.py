@@ -1,7 +1,7 @@
 """Epochs as EDF, BrainVision, EEGLAB or FIF: one recording with an event for each trial."""
 
 import warnings
-from collections.abc import Callable
+from collections.abc import Callable, Collection
 from contextlib import ExitStack
 from pathlib import Path
 
@@ -32,12 +32,17 @@ _MOST_EEGLAB_BYTES = 2**31
 
 
 def export_epochs(
-    epochs: "mne.BaseEpochs", path: Path, overwrite: bool, sensors: str = "auto"
+    epochs: "mne.BaseEpochs",
+    path: Path,
+    overwrite: bool,
+    sensors: str = "auto",
+    inputs: Collection[Path] = (),
 ) -> list[str]:
     """Write the format of the path's suffix, with BIDS's sidecars. Return remarks for the user.
 
     A path with no suffix becomes a BIDS dataset. A BIDS path gets the modality that it names.
-    Nothing is put in place until all is written and checked, so a refusal changes nothing.
+    Nothing is put in place until all is written and checked, so a refusal changes nothing. No
+    file among ``inputs`` is replaced.
     """
     notes: list[str] = []
     recordings = _recordings(path, modalities_in(epochs.info), sensors, notes)
@@ -46,7 +51,7 @@ def export_epochs(
         for file, modalities in recordings.items():
             folder = Path(cleanup.enter_context(staging_folder(file)))
             staged.append(_stage(_only(epochs, modalities), file, folder, notes))
-            require_replaceable(staged[-1], overwrite)
+            require_replaceable(staged[-1], overwrite, inputs)
         for each in staged:
             put_in_place(each)
     return list(dict.fromkeys(notes))

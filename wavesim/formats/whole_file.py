@@ -2,7 +2,7 @@
 
 import os
 import secrets
-from collections.abc import Iterator
+from collections.abc import Iterable, Iterator
 from contextlib import contextmanager
 from pathlib import Path
 
@@ -20,6 +20,11 @@ def whole_file(target: Path, suffix: str = "") -> Iterator[Path]:
         partial.replace(target)
     finally:
         partial.unlink(missing_ok=True)
+
+
+def is_among(path: Path, inputs: Iterable[Path]) -> bool:
+    """Whether a file that would be replaced is one of a job's inputs, under any name or link."""
+    return path.exists() and any(each.exists() and path.samefile(each) for each in inputs)
 
 
 def flush(file: Path) -> None:

@@ -31,7 +31,7 @@ def whole_folder(target: Path, overwrite: bool, inputs: Collection[Path]) -> Ite
     final = target.resolve()
     prefix = f".{final.name[:40]}-"
     _recover(final, prefix)
-    _require_room(target, overwrite, inputs)
+    require_room(target, overwrite, inputs)
     hidden = prefix + secrets.token_hex(4)
     partial, previous, lock = (
         final.with_name(f"{hidden}.{end}") for end in ("partial", "previous", "lock")
@@ -47,7 +47,7 @@ def whole_folder(target: Path, overwrite: bool, inputs: Collection[Path]) -> Ite
         yield partial
         for file in filter(Path.is_file, partial.rglob("*")):
             flush(file)
-        _require_room(target, overwrite, inputs)  # Another run may have finished meanwhile.
+        require_room(target, overwrite, inputs)  # Another run may have finished meanwhile.
         if final.exists():
             final.rename(previous)
         partial.rename(final)
@@ -74,7 +74,7 @@ def _recover(final: Path, prefix: str) -> None:
 def remove_output(target: Path, inputs: Collection[Path]) -> None:
     """Remove an output folder, unless it holds an input or a file of the user's."""
     with suppress(InputError):
-        _require_room(target, overwrite=True, inputs=inputs)
+        require_room(target, overwrite=True, inputs=inputs)
         shutil.rmtree(target)
 
 
@@ -95,7 +95,9 @@ def made_if_needed(folder: Path) -> Iterator[None]:
         raise
 
 
-def _require_room(target: Path, overwrite: bool, inputs: Collection[Path]) -> None:
+def require_room(target: Path, overwrite: bool, inputs: Collection[Path]) -> None:
+    """Refuse a target that holds an input or a file of the user's, or any without ``overwrite``."""
+
     def refuse(cause: str) -> InputError:
         return InputError(f"{cause} Choose another folder with -o.", where=str(target))
 
@@ -108,6 +110,10 @@ def _require_room(target: Path, overwrite: bool, inputs: Collection[Path]) -> No
     present = {path.name for path in target.iterdir()} - _DESKTOP_LITTER
     if not present:
         return
+    if kinds := [
+        k for k in ("sweep", "study", "bench") if (target / "runs" / f"{k}.json").is_file()
+    ]:
+        raise refuse(f"holds a {kinds[0]}, which only a {kinds[0]} can replace.")
     inside = [file.name for file in inputs if file.resolve().is_relative_to(target.resolve())]
     if inside:
         raise refuse(f"holds this job's input ({listed(inside, 3)}), so it cannot be replaced.")

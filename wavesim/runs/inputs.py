@@ -6,10 +6,12 @@ from pathlib import Path
 
 from pydantic import BaseModel
 
+from wavesim.errors import InputError
 from wavesim.formats.bids.contact_channels import channel_tables
 from wavesim.formats.bids.sidecars import sidecar_files
 from wavesim.formats.recording_files import is_recording, recording_files
 from wavesim.formats.split_files import opening_path
+from wavesim.runs.loading import Output
 from wavesim.runs.scenario import Scenario, file_of
 
 #: What is read from a FreeSurfer subject. Such a folder also holds gigabytes that are not.
@@ -45,6 +47,15 @@ def files_named(*settings: object) -> list[Path]:
 def inputs_of(scenario: Scenario) -> list[Path]:
     """List the files that a scenario names, and its own file if it has one."""
     return [*files_named(scenario), *filter(None, [file_of(scenario)])]
+
+
+def inputs_of_output(output: Output) -> list[Path]:
+    """List a simulation's files in its output folder, and those that it was made from."""
+    own = [output.folder / name for name in output.summary["files"]]
+    try:
+        return [*own, *inputs_of(output.scenario)]
+    except InputError:  # The signals can be used without their scenario.
+        return own
 
 
 def _paths_in(value: object) -> Iterator[Path]:

@@ -23,7 +23,7 @@ from wavesim.runs.inputs import files_named, files_of, inputs_of
 from wavesim.runs.outputs import require_storable, write_maps, write_simulation, write_summary
 from wavesim.runs.overrides import apply_overrides
 from wavesim.runs.rehearsal import check_analyses
-from wavesim.runs.scenario import located
+from wavesim.runs.scenario import Scenario, located
 from wavesim.runs.setting_up import Setup
 from wavesim.runs.simulation import simulation_of
 from wavesim.runs.simulation_result import Simulation
@@ -105,7 +105,8 @@ def run_scenario(
     check_analyses(setup)
     scenario = setup.scenario
     output = output or default_folder(scenario.name)
-    with whole_folder(output, overwrite, inputs_of(scenario)) as folder, spooling_in(folder.parent):
+    inputs = _inputs_at_risk(scenario, output)
+    with whole_folder(output, overwrite, inputs) as folder, spooling_in(folder.parent):
         simulation = simulation_of(setup)
         analyses = [plan.run(threads) for plan in plan_scenario(simulation)]
         truth = simulation.truth
@@ -148,6 +149,14 @@ def plan_scenario(simulation: Simulation) -> list[Plan]:
         with located(simulation.scenario), under("analysis", index):
             plans.append(plan_analysis(simulated(simulation), settings))
     return plans
+
+
+def _inputs_at_risk(scenario: Scenario, output: Path) -> list[Path]:
+    """A folder's own ``scenario.yaml`` may run into it again, if it is written back unchanged."""
+    saved = output / "scenario.yaml"
+    if saved.is_file() and saved.read_text("utf-8", "replace") == scenario.to_yaml():
+        return files_named(scenario)
+    return inputs_of(scenario)
 
 
 def _is_of_the_head(key: str) -> bool:

@@ -76,11 +76,6 @@ def record_as_own(folder: Path, names: Iterable[str]) -> None:
     _write(folder, {(name, file_digest(folder / name)) for name in names})
 
 
-def is_among(path: Path, inputs: Iterable[Path]) -> bool:
-    """Whether a file is one of a job's inputs, under any name or link."""
-    return path.exists() and any(each.exists() and path.samefile(each) for each in inputs)
-
-
 def _write(folder: Path, entries: set[tuple[str, str]]) -> None:
     with whole_file(folder / CHECKSUMS) as partial:
         files = [{"file": name, "sha256": digest} for name, digest in sorted(entries)]

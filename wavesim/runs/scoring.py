@@ -14,7 +14,7 @@ import numpy as np
 import pandas as pd
 
 from wavesim import progress
-from wavesim.errors import DoubtfulResult, InputError, reading, suggestion
+from wavesim.errors import DoubtfulResult, InputError, listed, reading, suggestion
 from wavesim.formats.tables import read_csv, write_csv
 from wavesim.formats.text import read_text
 from wavesim.formats.whole_file import whole_file
@@ -200,14 +200,21 @@ def score_folder(
     if earlier is not None and not {"method", "condition", "score", "value"} <= set(earlier):
         raise InputError("exists and holds no scores. Choose another name.", where=str(path))
     own_files = OwnFiles(folder) if path.resolve() == (folder / SCORES).resolve() else None
-    is_own = earlier is None or bool(own_files and own_files.has(SCORES))
+    if earlier is not None and own_files and not own_files.has(SCORES):
+        cause = "was changed since wavesim wrote it. Move it, or choose another name with -o."
+        raise InputError(cause, where=str(path))
     for name, method in methods.items():
         with progress.step(f"Scoring {name}"):
             table = score(simulation, method, band=band, tolerance_mm=tolerance_mm, sensors=sensors)
         tables.append(table.assign(method=name)[["method", *table.columns]])
+    if earlier is not None and (added := earlier.columns.difference(tables[0].columns).tolist()):
+        cause = (
+            f"has columns of your own ({listed(added)}), which would be lost. Choose another name."
+        )
+        raise InputError(cause, where=str(path))
     kept = [] if earlier is None else [earlier[~earlier["method"].isin(list(methods))]]
     with whole_file(path) as unfinished:
         write_csv(unfinished, [pd.concat(kept + tables)] if kept else tables)
-        if own_files and is_own:
+        if own_files:
             own_files.add(SCORES, unfinished)
     return pd.concat(tables)

@@ -10,6 +10,7 @@ import mne
 
 from wavesim.formats.exports import export_epochs
 from wavesim.head.model import SIDES, Head
+from wavesim.runs.inputs import inputs_of
 from wavesim.runs.scenario import Scenario
 from wavesim.validation.cortical_truth import cortical_activity
 from wavesim.validation.truth import Truth
@@ -103,7 +104,7 @@ class Simulation:
         A path with no suffix becomes a BIDS dataset. ``sensors`` keeps only ``eeg``, ``meg`` or
         ``ieeg``. Returns remarks, such as EDF's step size.
         """
-        return export_epochs(self.epochs, Path(path), overwrite, sensors)
+        return export_epochs(self.epochs, Path(path), overwrite, sensors, inputs_of(self.scenario))
 
     def source_estimate(self, trial: int = 0) -> mne.SourceEstimate:
         """The cortical waves as an ``mne.SourceEstimate``: A·m along each vertex's normal.

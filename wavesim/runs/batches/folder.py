@@ -12,15 +12,15 @@ from dataclasses import dataclass
 from pathlib import Path
 from typing import Any
 
-from wavesim.errors import InputError, reading
+from wavesim.errors import InputError, listed, reading
 from wavesim.formats.hdf5 import require_known_format
 from wavesim.formats.locks import Busy, locked
-from wavesim.formats.whole_file import whole_file
+from wavesim.formats.whole_file import is_among, whole_file
 from wavesim.runs.batches.fingerprints import Fingerprints
 from wavesim.runs.batches.record import Record
 from wavesim.runs.folder import made_if_needed, remove_output
 from wavesim.runs.outputs import summary_text
-from wavesim.runs.own_files import CHECKSUMS, SUMMARY, OwnFiles, is_among, record_as_own
+from wavesim.runs.own_files import CHECKSUMS, SUMMARY, OwnFiles, record_as_own
 from wavesim.version import FORMAT_VERSION
 
 #: Sweeps and benches name a record by the run's number, and studies by its fingerprint.
@@ -137,8 +137,8 @@ class JobFolder:
 def claimed(path: Path, claim: Claim) -> Iterator[JobFolder]:
     """Hold a folder, which must be new or have this very work in it."""
     marker = _marker(path, claim.kind)
-    if not marker.is_file() and _is_occupied(path):
-        cause = f"holds something other than a {claim.kind}. Choose another."
+    if not marker.is_file() and (others := _other_content(path, claim.inputs)):
+        cause = f"holds something other than a {claim.kind} ({listed(others, 3)}). Choose another."
         raise InputError(cause, where=str(path))
     with made_if_needed(path), _held(path, claim.kind):
         if marker.exists() and not claim.overwrite:
@@ -196,7 +196,13 @@ def _write_text(path: Path, text: str) -> None:
         partial.write_text(text, "utf-8")
 
 
-def _is_occupied(folder: Path) -> bool:
-    """Checksums and an empty ``runs`` do not count: work that was killed early leaves those."""
-    visible = (path for path in folder.glob("[!.]*") if path.name != CHECKSUMS)
-    return folder.is_file() or any(p.name != "runs" or any(p.glob("[!.]*")) for p in visible)
+def _other_content(folder: Path, inputs: Collection[Path]) -> list[str]:
+    """Name what a new job's folder holds besides the job's inputs.
+
+    Checksums and an empty ``runs`` do not count: work that was killed early leaves those.
+    """
+    if folder.is_file():
+        return [folder.name]
+    visible = (path for path in sorted(folder.glob("[!.]*")) if path.name != CHECKSUMS)
+    filled = (path for path in visible if path.name != "runs" or any(path.glob("[!.]*")))
+    return [path.name for path in filled if not is_among(path, inputs)]

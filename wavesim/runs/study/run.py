@@ -63,6 +63,7 @@ def study(
     workers: int = 1,
     scheduler: str | None = None,
     contrasts: Sequence[str] = (),
+    tables: str = "csv",
     **options: object,
 ) -> pd.DataFrame:
     """Analyse many recordings, test over their participants, and return ``results.csv``.
@@ -96,6 +97,8 @@ def study(
     contrasts
         The conditions, intervals or groups to compare, such as ``["task - rest"]``, or
         ``["* - rest"]`` for each against one. Of a kind that is not named, all pairs are compared.
+    tables
+        ``"csv"``, ``"parquet"``, or ``"none"`` to leave out the long tables.
     **options
         Keys of every analysis, such as ``band="alpha"``, ``method="lag"``, ``events`` (each is a
         condition), ``window_s``, ``intervals_s`` or ``head``.
@@ -108,7 +111,7 @@ def study(
     entries = [analysis] if isinstance(analysis, Mapping) else analysis
     positions = os.fspath(montage) if montage else None
     job = RecordingJob(Path(), entries, options, positions, None, unit, axes)
-    writing = Writing(Path(output), power, overwrite=overwrite)
+    writing = Writing(Path(output), power, tables, overwrite)
     named = [contrasts] if isinstance(contrasts, str) else contrasts
     run_study(request_of(source, selection, job), writing, Workers(workers, scheduler), named)
     return load(output).table("results")

@@ -9,13 +9,13 @@ from pathlib import Path
 import pandas as pd
 
 from wavesim.errors import InputError
+from wavesim.formats.whole_file import is_among
 from wavesim.formats.yaml_document import dump_yaml
 from wavesim.methods.table import is_detector
 from wavesim.runs.batches.folder import Claim, claimed
 from wavesim.runs.batches.record import Record
 from wavesim.runs.batches.schedule import Workers
-from wavesim.runs.folder import remove_output
-from wavesim.runs.own_files import is_among
+from wavesim.runs.folder import remove_output, require_room
 from wavesim.runs.scoring import Method, named_method
 from wavesim.runs.sweeps.identity import Identity, identity_of, is_same_sweep
 from wavesim.runs.sweeps.inputs import SweepInputs
@@ -72,9 +72,11 @@ def sweep(
         fingerprints = [inputs.fingerprint(run, held.fingerprints) for run in range(total)]
         left = [
             run
-            for run, fingerprint in enumerate(fingerprints)
-            if _is_left(held.record(run), fingerprint, retry_failed)
+            for run in range(total)
+            if _is_left(job, run, held.record(run), fingerprints[run], retry_failed)
         ]
+        for run in left if plan.settings.keep_outputs else ():
+            require_room(job.output_of(run), overwrite=True, inputs=claim.inputs)
         held.begin()  # No check is left, and the runs may write folders of their own.
         if not is_its_own:
             with held.writing(_SETTINGS) as unfinished:
@@ -113,5 +115,11 @@ def _by_name(methods: Iterable[Method]) -> dict[str, Method]:
     return named
 
 
-def _is_left(record: Record | None, fingerprint: str, retry_failed: bool) -> bool:
-    return record is None or record.fingerprint != fingerprint or (record.failed and retry_failed)
+def _is_left(
+    job: Job, run: int, record: Record | None, fingerprint: str, retry_failed: bool
+) -> bool:
+    if record is None or record.fingerprint != fingerprint:
+        return True
+    if record.failed:
+        return retry_failed
+    return job.sweep.settings.keep_outputs and not job.output_of(run).exists()
