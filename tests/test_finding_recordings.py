@@ -10,7 +10,10 @@ from opening import cap, forward_wave, opened
 
 import wavesim
 from wavesim import DoubtfulResult, InputError
+from wavesim.formats.contacts import read_contacts
+from wavesim.runs.jobs import RecordingJob
 from wavesim.runs.study.members import Selection, members_of
+from wavesim.runs.study.request import request_of
 
 
 def touch(root, *names):
@@ -82,6 +85,15 @@ def test_a_file_without_an_id_does_not_take_away_the_others(tmp_path):
     members, notes = found(tmp_path)
     assert [each.participant for each in members] == ["pilot.edf", "1", "1"]
     assert "without sub- (pilot.edf)" in notes
+
+
+def test_two_formats_of_a_recording_and_two_halves_of_an_estimate_count_once(tmp_path):
+    touch(tmp_path, "sub-1_eeg.edf", "sub-1_eeg.set", "p1_rest-lh.stc", "p1_rest-rh.stc")
+    assert names(tmp_path) == ["sub-1_eeg.edf"] and "sub-1_eeg.set" in found(tmp_path)[1]
+    halves = sorted(tmp_path.glob("*.stc"))
+    assert labels(*halves, names="{participant}_{condition}") == [("p1", "rest", "")]
+    request = request_of(halves, Selection(), RecordingJob(tmp_path, [], {}))
+    assert request.job.options.settings()[0].space == "cortex"
 
 
 def test_raw_recordings_come_before_sourcedata_and_derivatives(tmp_path):
@@ -287,6 +299,22 @@ def test_all_of_participants_tsv_that_is_not_used_is_said(tmp_path):
     for text in ("", "participant_id\tgroup\n"):
         (tmp_path / "participants.tsv").write_text(text)
         assert "lists nobody" in found(tmp_path)[1]
+
+
+def test_a_design_that_swaps_ids_must_give_the_groups_itself(tmp_path):
+    dataset(tmp_path, "participant_id\tgroup\nsub-01\ta\nsub-02\tb\n")
+    rows = [f"sub-0{n}/eeg/sub-0{n}_task-go_eeg.edf,sub-0{3 - n}" for n in (1, 2)]
+    with pytest.raises(InputError, match="Say which counts"):
+        design(tmp_path, "\n".join(["file,participant", *rows]))
+    members, _ = design(tmp_path, f"file,participant,group\n{rows[0]},+\n{rows[1]},-")
+    assert [each.group for each in members] == ["+", "-"]
+
+
+def test_contacts_groups_are_one_in_any_case(tmp_path):
+    rows = "".join(f"G{n},{n},0,0,{group}\n" for n, group in enumerate(["Grid", "grid"], 1))
+    (tmp_path / "contacts.csv").write_text(f"name,x,y,z,group\n{rows}")
+    contacts = read_contacts(tmp_path / "contacts.csv", [])
+    assert {label.group for label in contacts.labels.values()} == {"Grid"}
 
 
 def test_one_label_in_two_datasets_needs_a_design(tmp_path):

@@ -62,7 +62,7 @@ def test_a_table_reads_the_same_however_it_was_typed(tmp_path, text):
     st.sampled_from("\t;,"),
 )
 def test_whatever_the_csv_module_writes_is_a_row_or_is_said(tmp_path_factory, rows, delimiter):
-    rows = [tuple(cell.strip() or "x" for cell in row) for row in rows]
+    rows = [PLAIN[0], *(tuple(cell.strip() or "x" for cell in row) for row in rows)]
     path = tmp_path_factory.mktemp("table") / "t.csv"
     with path.open("w", encoding="utf-8", newline="") as file:
         csv.writer(file, delimiter=delimiter).writerows([("file", "participant", "group"), *rows])
@@ -112,6 +112,17 @@ def test_a_workbook_gives_the_sheet_with_the_header_and_fills_merged_cells(tmp_p
     assert cells(table) == [("a.edf", "1", "old"), ("b.edf", "2", "old")]
     assert table.rows[1].where == f"{path}, row 5"
     assert table.skipped == ["row 1 ('My study')", "the sheet 'Readme'"]
+
+
+def test_a_formula_without_a_result_is_refused(tmp_path):
+    path = workbook(tmp_path / "t.xlsx", One=[["file", "participant"], ["a.edf", "=1+1"]])
+    with pytest.raises(InputError, match="formula without a result in B2"):
+        read(path)
+
+
+def test_names_may_all_start_like_comments(tmp_path):
+    (tmp_path / "t.csv").write_text("participant,file\n# 1,a\n# 2,b\n")
+    assert cells(read(tmp_path / "t.csv")) == [("a", "# 1", ""), ("b", "# 2", "")]
 
 
 def test_a_workbook_of_numbers_keeps_every_digit_and_a_broken_one_is_refused(tmp_path):

@@ -128,6 +128,10 @@ def _of_table(path: Path, notes: list[str]) -> ListedContacts | None:
     unused = [key for key in (*other_names, *table.other_columns) if key != name_column]
     notes += table.notes(unused)
     labels = {name: label_of(rows_by_name[name]) for name in layout.names}
+    spellings = {label.group.casefold(): label.group for label in reversed(labels.values())}
+    labels = {
+        name: replace(each, group=spellings[each.group.casefold()]) for name, each in labels.items()
+    }
     types = {rows_by_name[name].cells["type"] for name, label in labels.items() if not label.shape}
     if unknown := sorted(word for word in types if not is_missing(word)):
         notes.append(

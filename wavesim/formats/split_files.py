@@ -14,13 +14,16 @@ def opening_path(path: Path, notes: list[str]) -> Path:
     """Give the path that opens the whole of the recording to which this file belongs."""
     path = _beside_its_parts(path)
     first = first_part(path)
-    if first != path:
+    if first != path and path.suffix != ".stc":
         notes.append(f"{path.name} is a later part of {first.name}, which was opened whole.")
     return first
 
 
 def first_part(path: Path) -> Path:
-    """Give the first part of a split FIF file if it is there, and otherwise the path itself."""
+    """Give a split FIF file's first part or an estimate's left half, or else the path itself."""
+    if path.name.endswith("-rh.stc"):
+        left = path.with_name(f"{path.name.removesuffix('-rh.stc')}-lh.stc")
+        return left if left.exists() else path
     if path.suffix.lower() not in (".fif", ".gz"):
         return path
     if part_number(path) is not None:

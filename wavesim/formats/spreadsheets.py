@@ -1,5 +1,7 @@
 """The cells of Excel and OpenDocument workbooks, as text."""
 
+import re
+import zipfile
 from contextlib import suppress
 from pathlib import Path
 from typing import NamedTuple
@@ -8,6 +10,10 @@ from wavesim.errors import InputError, reading
 
 #: The first bytes of a ZIP archive (``.xlsx``, ``.ods``) and of Excel's older ``.xls``.
 _SIGNATURES = (b"PK\x03\x04", b"\xd0\xcf\x11\xe0")
+#: A cell of an ``.xlsx`` file with a formula and no result. An empty text is ``t="str"``.
+_UNCOMPUTED = re.compile(
+    rb'<c r="(\w+)"(?![^>]*t="str")[^>]*><f[^>]*>[^<]*</f>(<v ?/>|<v></v>)?</c>'
+)
 
 
 class Sheet(NamedTuple):
@@ -38,6 +44,7 @@ def read_sheets(path: Path, max_bytes: int) -> list[Sheet]:
         except CalamineError as error:
             cause = f"cannot be read as a spreadsheet ({error}). Save it as .xlsx or CSV."
             raise InputError(cause) from None
+        _require_computed_formulas(path)
         for sheet in contents:
             rows = [list(map(_as_shown, row)) for row in sheet.to_python(skip_empty_area=False)]
             for (top, left), (bottom, _) in sheet.merged_cell_ranges or ():
@@ -46,6 +53,21 @@ def read_sheets(path: Path, max_bytes: int) -> list[Sheet]:
             if any(map(any, rows)):
                 sheets.append(Sheet(sheet.name, rows))
     return sheets
+
+
+def _require_computed_formulas(path: Path) -> None:
+    """Programs other than spreadsheets save formulas without results, which read as empty cells."""
+    if not zipfile.is_zipfile(path):
+        return
+    with zipfile.ZipFile(path) as archive:
+        for name in archive.namelist():
+            if name.startswith("xl/worksheets/") and (
+                cell := _UNCOMPUTED.search(archive.read(name))
+            ):
+                raise InputError(
+                    f"has a formula without a result in {cell[1].decode()}. Open it in a "
+                    "spreadsheet program and save it, or type the values."
+                )
 
 
 def _as_shown(value: object) -> str:

@@ -88,9 +88,14 @@ def read_table(
     header = rows[top]
     keys = _keys_of(header, columns, required)
     skipped = [row for row in rows[:top] if not _EXCEL_HINT.fullmatch(row.cells[0])]
+    below = rows[top + 1 :]
+    # Where every row has all its cells and starts with "# ", that is how the names start.
+    has_only_such_names = all(
+        _is_remark(row, header) and len(row.cells) == len(keys) > 1 for row in below
+    )
     body = []
-    for row in rows[top + 1 :]:
-        if _is_remark(row, header):
+    for row in below:
+        if _is_remark(row, header) and not has_only_such_names:
             skipped.append(row)
         elif any(row.cells[len(keys) :]):
             cause = f"has more cells than the {len(keys)} of the header."

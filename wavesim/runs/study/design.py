@@ -43,7 +43,7 @@ def read_design(
         labels[file] = Labels(
             participant=" ".join(row.cells["participant"].split()),
             condition="/".join(" ".join(row.cells[column].split()) for column in conditions),
-            group=stated(row.cells[group]) if group else "",
+            group=_group_in(row.cells[group]) if group else "",
             others={column: row.cells[column] for column in table.other_columns},
         )
     notes += table.notes([name for name in table.other_columns if name not in conditions + groups])
@@ -52,6 +52,11 @@ def read_design(
     if left_out := [file.name for file in files if file not in labels]:
         notes.append(f"Left out, since the design does not list them: {listed(left_out, 6)}.")
     return in_one_spelling(labels, str(path), notes)
+
+
+def _group_in(cell: str) -> str:
+    """A design's groups may be ``+`` and ``-``, so there a dash is no mark of a missing value."""
+    return cell if cell == "-" else stated(cell)
 
 
 def _condition_columns(table: Table) -> list[str]:

@@ -117,24 +117,35 @@ def _labelled_files(
         return {file: labels[file] for file in _whole_recordings(list(labels), notes)}
     if not files:
         raise InputError("name some recordings, a BIDS folder or a scenario, or give --design.")
+    files = _in_one_format(files, notes)
     if selection.names:
         return labels_by_name(selection.names, files, notes)
     return {file: Labels(entity(file, "sub")) for file in files}
 
 
 def _whole_recordings(files: list[Path], notes: list[str]) -> list[Path]:
-    """MNE cuts a large FIF file into parts, and any of them opens them all."""
+    """Any part of a split FIF file opens them all, and either half of an estimate opens both."""
     firsts = {file: first_part(file) for file in files}
     kept: dict[Path, Path] = {}
     for file, first in firsts.items():
         kept.setdefault(first, first if first in firsts else file)
     if later := [file.name for file, first in firsts.items() if file != kept[first]]:
-        note = (
-            f"Taken for later parts of other FIF files, and not by themselves: {listed(later, 3)}."
-        )
+        note = f"Taken for parts of other recordings, and not by themselves: {listed(later, 3)}."
         if note not in notes:
             notes.append(note)
     return list(kept.values())
+
+
+def _in_one_format(files: list[Path], notes: list[str]) -> list[Path]:
+    """A recording that was converted lies there twice under one name, and must count once."""
+    firsts: dict[Path, Path] = {}
+    copies = [file for file in files if firsts.setdefault(file.with_suffix(""), file) != file]
+    if copies:
+        notes.append(
+            f"Left out, as another format of a recording that was taken: "
+            f"{listed((file.name for file in copies), 3)}. Name the files to choose the format."
+        )
+    return list(firsts.values())
 
 
 def _with_stand_in_names(
@@ -192,7 +203,21 @@ def _in_groups(
         own = {file: ids[file] for file in labels if tables[file] == table}
         by_id = read_groups(table, dict.fromkeys(own.values()), selection.group_by, notes)
         groups |= {file: by_id.get(label, "") for file, label in own.items()}
+    if any(groups.values()):
+        _require_matching_ids(labels, ids)
     return {file: replace(each, group=groups.get(file, "")) for file, each in labels.items()}
+
+
+def _require_matching_ids(labels: dict[Path, Labels], ids: dict[Path, str]) -> None:
+    """Groups go by the id in a file's name. That is wrong if the user gave it another's id."""
+    in_use = set(map(plain_label, ids.values()))
+    for file, each in labels.items():
+        if plain_label(each.participant) in in_use - {plain_label(ids[file])}:
+            raise InputError(
+                f"{file.name} is given to the participant '{each.participant}', and "
+                "participants.tsv has a group for each of these two ids. Say which counts, in a "
+                "design with the column 'group'."
+            )
 
 
 def _require_one_dataset_each(labels: dict[Path, Labels], tables: dict[Path, Path | None]) -> None:

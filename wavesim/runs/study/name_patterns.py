@@ -8,6 +8,8 @@ from wavesim.errors import InputError, listed, suggestion
 from wavesim.runs.study.labels import Labels, in_one_spelling
 
 _FIELDS = ("participant", "condition", "group")
+#: The suffix of a source estimate includes its hemisphere.
+_SUFFIX = re.compile(r"-[lr]h\.stc$|-stc\.h5$|\.[^./]+$")
 
 
 def labels_by_name(pattern: str, files: Sequence[Path], notes: list[str]) -> dict[Path, Labels]:
@@ -15,7 +17,8 @@ def labels_by_name(pattern: str, files: Sequence[Path], notes: list[str]) -> dic
     expression = _expression(pattern)
     labels = {}
     for file in files:
-        names = (file.with_suffix("").as_posix(), file.as_posix())
+        whole = file.as_posix()
+        names = (_SUFFIX.sub("", whole), file.with_suffix("").as_posix(), whole)
         if found := next(filter(None, map(expression.search, names)), None):
             fields = found.groupdict()
             labels[file] = Labels(

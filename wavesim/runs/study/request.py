@@ -7,8 +7,10 @@ from pathlib import Path
 from typing import TypeAlias
 
 from wavesim.errors import InputError
+from wavesim.formats.recording_files import is_estimate_file
 from wavesim.formats.yaml_document import Document
 from wavesim.methods.settings import OverTime
+from wavesim.runs.analyzing import is_flow
 from wavesim.runs.batches.fingerprints import json_text
 from wavesim.runs.bundled import bundled_scenarios
 from wavesim.runs.jobs import RecordingJob
@@ -72,7 +74,17 @@ def request_of(sources: Sources, selection: Selection, options: RecordingJob) ->
     notes: list[str] = []
     paths = [Path(each) for each in given if isinstance(each, str | os.PathLike)]
     members = members_of(paths, selection, options.settings()[0].sensors, notes)
+    if all(isinstance(each.source, Path) and is_estimate_file(each.source) for each in members):
+        options = _on_the_cortex(options)
     return Request(Job(members, options, intervals), notes, design=selection.design)
+
+
+def _on_the_cortex(options: RecordingJob) -> RecordingJob:
+    """Source estimates have only that space, so the flow needs no word of it."""
+    methods = (options.overrides.get("method", entry.get("method")) for entry in options.entries)
+    if "space" in options.overrides or not all(map(is_flow, methods)):
+        return options
+    return replace(options, entries=[{"space": "cortex", **entry} for entry in options.entries])
 
 
 def _is_a_scenario(source: ScenarioSource) -> bool:
