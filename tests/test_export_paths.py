@@ -120,7 +120,7 @@ def test_each_modality_reads_back_to_the_same_result(ball, tmp_path):
         path = tmp_path / "sub-01" / name.partition(".")[0] / f"sub-01_task-a_{name}"
         sim.export(path)
         direct = wavesim.analyze(sim, "alpha", method="lag", sensors=kind, reference="keep")
-        read = wavesim.analyze(path, "alpha", method="lag", reference="keep")
+        read = wavesim.analyze(path, "alpha", method="lag", sensors=kind, reference="keep")
         assert read.channels == direct.channels
         likeness = np.vdot(unit(read.lag.map), unit(direct.lag.map))
         assert abs(likeness) > 0.9999
