@@ -73,6 +73,7 @@ def test_bem_agrees_with_the_series():
     )
 
 
+@pytest.mark.slow
 def test_fem_and_bem_are_reciprocal_on_the_template(simulated):
     """A dipole p gives V(a) − V(b) = p · ∇v, where v is the field of 1 A from a to b."""
     head = template_head()
@@ -115,6 +116,7 @@ def test_the_scalp_is_positive_where_current_enters(simulated):
     assert min(crest, key=crest.get) in ("FC5", "CP5", "T7", "C3")
 
 
+@pytest.mark.slow
 def test_stimulating_electrodes_record_only_on_request():
     whole_cap = {"electrodes.channels": None, "electrodes.montage": "fsaverage_1010"}
     sim = wavesim.simulate("tacs-in-phase", whole_cap)

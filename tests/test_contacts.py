@@ -104,6 +104,7 @@ def test_a_grid_lies_on_the_envelope_at_its_spacing(ball):
     assert places[0, 0, 2] > places[7, 0, 2] and places[0, 0, 1] > places[0, 7, 1]  # Top front.
 
 
+@pytest.mark.slow
 def test_a_wave_under_a_grid_has_its_speed_and_its_anatomical_direction(ball):
     wave = {"kind": "cortical_wave", "epicenter_mm": [-59, 0, 38], "shape": "planar"}
     wave |= {"direction": [0, -1, 0], "speed_m_s": 0.3, "radius_mm": 45}

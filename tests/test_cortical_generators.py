@@ -127,6 +127,7 @@ def test_a_struck_field_rings_as_a_sphere_s_series(truth_of):
     assert relative(found, 0.1 * shapes @ solved.y[:9]) < 0.02
 
 
+@pytest.mark.slow
 def test_a_driven_field_follows_the_dispersion_relation(truth_of):
     stimulus = {"position_mm": TOP, "width_mm": 25, "frequency_hz": 20}
     cosines, found = on_the_cortex(

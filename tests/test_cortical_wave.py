@@ -37,6 +37,7 @@ def test_a_wave_on_a_spherical_cap_has_the_moment_of_its_integral(ball):
     assert relative(moments.sum(axis=0), expected) < 0.01
 
 
+@pytest.mark.slow
 def test_one_more_subdivision_changes_cortical_alpha_little(simulated):
     coarser, default, finer = (
         wavesim.simulate("cortical-alpha", {"generators.0.subdivisions": n}).epochs.get_data()
@@ -73,6 +74,7 @@ def test_the_template_normals_point_outward():
     )
 
 
+@pytest.mark.slow
 def test_both_hemispheres_are_the_sum_of_mirrored_waves():
     def wave(hemisphere, x):
         place = {"generators.0.hemisphere": hemisphere, "generators.0.epicenter_mm": [x, -20, 60]}

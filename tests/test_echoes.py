@@ -138,6 +138,7 @@ def test_phase_locking_holds_its_false_positive_rate(shuffle):
     assert stats.false_discovery_control(p_values).min() > 0.05
 
 
+@pytest.mark.slow
 def test_the_whole_analysis_holds_its_false_positive_rate():
     rng, info, found = np.random.default_rng(2), cap_info("biosemi16", 50), []
     for _ in range(60):

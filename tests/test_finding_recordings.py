@@ -361,6 +361,7 @@ def test_a_covariance_is_matched_by_name_and_never_by_a_guess(tmp_path):
     np.testing.assert_array_equal(matrix, np.diag([2.0, 1, 0]))
 
 
+@pytest.mark.slow
 def test_groups_label_the_trials_on_the_cortex_too(ball):
     wave = {"kind": "cortical_wave", "epicenter_mm": [0, 0, 70], "radius_mm": 15}
     time = {"duration_s": 0.1, "sampling_hz": 100}

@@ -34,6 +34,7 @@ def test_small_chunks_on_disk_give_the_same_results(monkeypatch, tracking):
     assert spooled.property1 == whole.property1
 
 
+@pytest.mark.slow
 def test_parquet_holds_the_same_tables_in_less_room(cli, tmp_path):
     noise_raw(6).save("a_raw.fif", verbose=False)
     for kind in ("csv", "parquet", "none"):

@@ -46,6 +46,7 @@ def course(sim, trial=0):
     st.sampled_from([None, "alpha", [9, 30]]),
     st.sampled_from(["average", "Cz", "none"]),
 )
+@pytest.mark.slow
 def test_the_snr_is_met(snr_db, band, reference):
     sim = simulate(
         noise=NOISE | {"snr_db": snr_db, "band": band}, trials=2, electrodes__reference=reference

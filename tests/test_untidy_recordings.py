@@ -53,6 +53,7 @@ def test_channel_order_units_and_origin_do_not_matter(order, exponent, unit, ori
 
 @settings(max_examples=5)
 @given(st.permutations(range(32)))
+@pytest.mark.slow
 def test_nor_does_the_order_for_phase_slips_or_a_simulation(order):
     import wavesim
 
