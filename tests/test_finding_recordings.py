@@ -90,6 +90,7 @@ def test_a_file_without_an_id_does_not_take_away_the_others(tmp_path):
 def test_two_formats_of_a_recording_and_two_halves_of_an_estimate_count_once(tmp_path):
     touch(tmp_path, "sub-1_eeg.edf", "sub-1_eeg.set", "p1_rest-lh.stc", "p1_rest-rh.stc")
     assert names(tmp_path) == ["sub-1_eeg.edf"] and "sub-1_eeg.set" in found(tmp_path)[1]
+    assert names(tmp_path, names="sub-{participant}_eeg.set") == ["sub-1_eeg.set"]
     halves = sorted(tmp_path.glob("*.stc"))
     assert labels(*halves, names="{participant}_{condition}") == [("p1", "rest", "")]
     request = request_of(halves, Selection(), RecordingJob(tmp_path, [], {}))

@@ -117,10 +117,11 @@ def _labelled_files(
         return {file: labels[file] for file in _whole_recordings(list(labels), notes)}
     if not files:
         raise InputError("name some recordings, a BIDS folder or a scenario, or give --design.")
-    files = _in_one_format(files, notes)
     if selection.names:
-        return labels_by_name(selection.names, files, notes)
-    return {file: Labels(entity(file, "sub")) for file in files}
+        labels = labels_by_name(selection.names, files, notes)
+    else:
+        labels = {file: Labels(entity(file, "sub")) for file in files}
+    return {file: labels[file] for file in _in_one_format(list(labels), notes)}
 
 
 def _whole_recordings(files: list[Path], notes: list[str]) -> list[Path]:
