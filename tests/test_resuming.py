@@ -299,6 +299,16 @@ def test_every_file_that_an_analysis_opens_is_a_known_input(tmp_path, opened_fil
     assert len(read) >= 3 and read <= set(files_of(path))
 
 
+def test_a_run_without_its_own_table_depends_on_those_that_give_its_contacts_groups(tmp_path):
+    names = ("run-1_ieeg.edf", "run-2_channels.tsv", "electrodes.tsv")
+    recording, others, electrodes = (tmp_path / f"sub-1_{name}" for name in names)
+    for file in (recording, others, electrodes):
+        file.touch()
+    assert others in files_of(recording)
+    (tmp_path / "sub-1_run-1_channels.tsv").touch()
+    assert others not in files_of(recording)
+
+
 @pytest.mark.slow
 def test_every_file_that_a_head_opens_is_a_known_input(tmp_path, opened_files):
     import trimesh

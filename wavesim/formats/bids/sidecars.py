@@ -7,6 +7,7 @@ import mne
 
 from wavesim.errors import InputError, listed
 from wavesim.formats.bids.channels import apply_channels, bad_channels
+from wavesim.formats.bids.contact_channels import channel_tables
 from wavesim.formats.bids.events import Events, event_tables, read_events
 from wavesim.formats.bids.inheritance import sidecars
 
@@ -45,7 +46,10 @@ def sidecar_files(path: Path) -> list[Path]:
     """List every sidecar that the analysis of this recording may read."""
     electrodes = sidecars(path, "electrodes.tsv")
     systems = [file for table in electrodes for file in sidecars(table, "coordsystem.json")]
-    return [*sidecars(path, "channels.tsv"), *event_tables(path), *electrodes, *systems]
+    channels = sidecars(path, "channels.tsv")
+    if electrodes and not channels:  # Contacts then take their groups from the other runs' tables.
+        channels = channel_tables(electrodes[0])
+    return [*channels, *event_tables(path), *electrodes, *systems]
 
 
 def unmarked_bad_channels(raw: "mne.io.BaseRaw") -> list[str]:
