@@ -4,7 +4,7 @@ import re
 from pathlib import Path
 
 from wavesim.formats.bids.splits import numbered_part, part_number
-from wavesim.formats.recording_files import recording_files
+from wavesim.formats.recording_files import hemisphere_files, recording_files
 
 #: Outside BIDS, MNE calls the later parts ``raw-1.fif`` and so on.
 _MNE_PART = re.compile(r"-\d+(?=\.fif(\.gz)?$)", re.IGNORECASE)
@@ -22,7 +22,7 @@ def opening_path(path: Path, notes: list[str]) -> Path:
 def first_part(path: Path) -> Path:
     """Give a split FIF file's first part or an estimate's left half, or else the path itself."""
     if path.name.endswith("-rh.stc"):
-        left = path.with_name(f"{path.name.removesuffix('-rh.stc')}-lh.stc")
+        left, _ = hemisphere_files(path)
         return left if left.exists() else path
     if path.suffix.lower() not in (".fif", ".gz"):
         return path

@@ -22,6 +22,11 @@ def default_folder(name: str) -> Path:
     return Path("results") / (re.sub(r"[^\w-]+", "-", name).strip("-")[:60] or "run")
 
 
+def job_marker(folder: Path, kind: str) -> Path:
+    """Give the file that marks a folder as a sweep's, a study's or a bench's."""
+    return folder / "runs" / f"{kind}.json"
+
+
 @contextmanager
 def whole_folder(target: Path, overwrite: bool, inputs: Collection[Path]) -> Iterator[Path]:
     """Yield a hidden folder beside the target, which takes its place if the block succeeds.
@@ -110,10 +115,9 @@ def require_room(target: Path, overwrite: bool, inputs: Collection[Path]) -> Non
     present = {path.name for path in target.iterdir()} - _DESKTOP_LITTER
     if not present:
         return
-    if kinds := [
-        k for k in ("sweep", "study", "bench") if (target / "runs" / f"{k}.json").is_file()
-    ]:
-        raise refuse(f"holds a {kinds[0]}, which only a {kinds[0]} can replace.")
+    for kind in ("sweep", "study", "bench"):
+        if job_marker(target, kind).is_file():
+            raise refuse(f"holds a {kind}, which only a {kind} can replace.")
     inside = [file.name for file in inputs if file.resolve().is_relative_to(target.resolve())]
     if inside:
         raise refuse(f"holds this job's input ({listed(inside, 3)}), so it cannot be replaced.")

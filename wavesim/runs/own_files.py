@@ -32,6 +32,7 @@ _KNOWN_BEGINNINGS = {
     "sweep": "version: 1\n",
     "report": "<!DOCTYPE html>.*· wavesim</title>",
 }
+_KNOWN_SUFFIXES = (".csv", ".parquet", ".yaml", ".html")
 
 
 class OwnFiles:
@@ -108,12 +109,7 @@ def _listed_in_summary(folder: Path) -> set[str]:
 
 
 def _begins_as_ours(file: Path) -> bool:
-    if file.stem not in _KNOWN_BEGINNINGS or file.suffix not in (
-        ".csv",
-        ".parquet",
-        ".yaml",
-        ".html",
-    ):
+    if file.stem not in _KNOWN_BEGINNINGS or file.suffix not in _KNOWN_SUFFIXES:
         return False
     try:
         beginning = _beginning_of(file)

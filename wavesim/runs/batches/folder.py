@@ -18,7 +18,7 @@ from wavesim.formats.locks import Busy, locked
 from wavesim.formats.whole_file import is_among, whole_file
 from wavesim.runs.batches.fingerprints import Fingerprints
 from wavesim.runs.batches.record import Record
-from wavesim.runs.folder import made_if_needed, remove_output
+from wavesim.runs.folder import job_marker, made_if_needed, remove_output
 from wavesim.runs.outputs import summary_text
 from wavesim.runs.own_files import CHECKSUMS, SUMMARY, OwnFiles, record_as_own
 from wavesim.version import FORMAT_VERSION
@@ -87,7 +87,7 @@ class JobFolder:
         self._own.save()
         if self._own.has(SUMMARY):
             (self.path / SUMMARY).unlink()
-        marker = _marker(self.path, self._claim.kind)
+        marker = job_marker(self.path, self._claim.kind)
         marker.parent.mkdir(exist_ok=True)
         if self._claim.overwrite:
             self._remove_runs()
@@ -136,7 +136,7 @@ class JobFolder:
 @contextmanager
 def claimed(path: Path, claim: Claim) -> Iterator[JobFolder]:
     """Hold a folder, which must be new or have this very work in it."""
-    marker = _marker(path, claim.kind)
+    marker = job_marker(path, claim.kind)
     if not marker.is_file() and (others := _other_content(path, claim.inputs)):
         cause = f"holds something other than a {claim.kind} ({listed(others, 3)}). Choose another."
         raise InputError(cause, where=str(path))
@@ -151,7 +151,7 @@ def claimed(path: Path, claim: Claim) -> Iterator[JobFolder]:
 
 @contextmanager
 def _held(path: Path, kind: str) -> Iterator[None]:
-    """Lock the folder. A command that fails does not leave a lock file that was not there."""
+    """Lock the folder. A refused command does not leave a lock file that was not there."""
     lock = path / ".lock"
     is_new = not lock.exists()
     with ExitStack() as stack:
@@ -170,7 +170,7 @@ def _held(path: Path, kind: str) -> Iterator[None]:
 
 
 def _require_the_same_work(path: Path, claim: Claim) -> None:
-    marker = _marker(path, claim.kind)
+    marker = job_marker(path, claim.kind)
     with reading(marker, f"a {claim.kind}'s record"):
         stored = json.loads(marker.read_text("utf-8"))
         require_known_format(stored["format_version"])
@@ -178,10 +178,6 @@ def _require_the_same_work(path: Path, claim: Claim) -> None:
     if difference:
         fix = "Choose another folder, or use --overwrite to replace it."
         raise InputError(f"holds a {claim.kind} with {difference}. {fix}", where=str(path))
-
-
-def _marker(path: Path, kind: str) -> Path:
-    return path / "runs" / f"{kind}.json"
 
 
 def _read_record(path: Path) -> Record | None:

@@ -40,6 +40,9 @@ class Store:
         self._folder = folder
         self._inputs = inputs
         self._checks_are_kept = False
+        plugins = plugin_versions(each.method for each in job.options.settings())
+        #: What the results of all recordings depend on, besides files.
+        self._options = [job.identity(), plugins]
         #: By run: the fingerprint of its files and options, from before they were checked.
         self._fingerprints: list[str] = []
         with progress.step("Looking for changed inputs", len(job.members)) as advance:
@@ -77,10 +80,7 @@ class Store:
     def _fingerprint(self, job: Job, run: int) -> str:
         source = job.members[run].source
         own = source.name if isinstance(source, Path) else source.to_dict()
-        plugins = plugin_versions(each.method for each in job.options.settings())
-        return self._folder.fingerprints.of(
-            [job.identity(), plugins, own], self._inputs.by_run[run]
-        )
+        return self._folder.fingerprints.of([*self._options, own], self._inputs.by_run[run])
 
     def _result_name(self, job: Job, run: int) -> str:
         """A result also depends on the channels that the participant's other recordings lack."""
